@@ -1,0 +1,1 @@
+"""Variable fractional-delay filters for FPGAs."""

@@ -1,0 +1,136 @@
+"""The [filter] section."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from farrow_hw.errors import InputError
+from farrow_hw.spec.keys import Rule, check_keys, key, pair, refuse_given, shown, store
+
+MAX_TAPS = 1024
+MAX_DEGREE = 15
+MAX_DELAY_REACH = 8
+MAX_WEIGHT_POINTS = 256
+
+Weights = tuple[tuple[float, float], ...]
+"""(position, weight) points, joined by straight lines; the weight multiplies |error|²."""
+
+_SEARCH_KEYS = ("search", "structure", "branch_types")
+_FIT_KEYS = ("frequency_weights", "delay_weights", "exact_dc", "exact_ends")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterSpec:
+    """The response to meet: y[m] ≈ x(m − D − d[m]) over a band and a range of d."""
+
+    band: float | None = key(
+        None, Rule(float, "Upper edge of the signal, as a fraction of Nyquist", 0.001, 0.999)
+    )
+    sample_rate: float | None = key(
+        None, Rule(float, "Input sample rate in hertz, to state the band in hertz", 1e-3, 1e12)
+    )
+    error_db: float | None = key(
+        None, Rule(float, "Largest error allowed, in dB, so a negative number", -160, -6)
+    )
+    metric: str = key("rms", Rule(str, "Which error error_db limits", choices=("rms", "peak")))
+    delay: float | None = key(
+        None, Rule(float, "The fixed delay D in samples, whole or half", 0, MAX_TAPS / 2)
+    )
+    max_delay: float | None = key(
+        None, Rule(float, "Upper limit on D in samples; the cheapest D is taken", 0, MAX_TAPS / 2)
+    )
+    degree: int | None = key(None, Rule(int, "Degree L of the polynomial in d", 1, MAX_DEGREE))
+    delay_range: tuple[float, float] = key(
+        (-0.5, 0.5), Rule(tuple, "Lowest and highest d, in samples")
+    )
+    search: str = key(
+        "best", Rule(str, "Our search, or the paper's Algorithm 1", choices=("best", "paper"))
+    )
+    structure: str = key(
+        "auto",
+        Rule(str, "Whether branches share subfilters", choices=("auto", "plain", "shared")),
+    )
+    branch_types: str = key(
+        "mixed",
+        Rule(str, "Which branch types a search may use", choices=("mixed", "general", "linear")),
+    )
+    branches: tuple[str, ...] | None = key(
+        None, Rule(tuple, "Fixed type and order of each branch, k = 0 first")
+    )
+    frequency_weights: Weights | None = key(
+        None, Rule(tuple, "[frequency, weight] points that weight the squared error")
+    )
+    delay_weights: Weights | None = key(
+        None, Rule(tuple, "[d, weight] points that weight the squared error")
+    )
+    exact_dc: bool = key(False, Rule(bool, "Unit gain at DC for every d"))
+    exact_ends: bool = key(False, Rule(bool, "A pure delay at whole-sample ends of delay_range"))
+    kernel: str = key(
+        "optimal", Rule(str, "A fitted filter or a textbook one", choices=("optimal", "lagrange"))
+    )
+    design_file: str | None = key(
+        None, Rule(str, "A design.json to build as it is, from `design` or `import`")
+    )
+
+    def __post_init__(self) -> None:
+        check_keys(self)
+        self._check_delays()
+        self._check_weights("frequency_weights", 0, 1)
+        self._check_weights("delay_weights", -MAX_DELAY_REACH, MAX_DELAY_REACH)
+        if self.design_file is not None:
+            fixed_by_file = ("delay", "max_delay", "degree", "delay_range", "branches", "kernel")
+            refuse_given(self, (*fixed_by_file, *_SEARCH_KEYS, *_FIT_KEYS), "with design_file")
+        elif self.band is None:
+            raise InputError(
+                "band is missing: give the signal's upper edge as a fraction of Nyquist "
+                "(band = 0.8), or band_hz with sample_rate"
+            )
+        elif self.kernel == "lagrange":
+            refuse_given(self, ("branches", *_SEARCH_KEYS, *_FIT_KEYS), 'with kernel = "lagrange"')
+            if self.degree is None and self.error_db is None:
+                raise InputError('kernel = "lagrange" needs degree (3 is the cubic) or error_db')
+        elif self.branches is not None:
+            self._check_branches(self.branches)
+        elif self.error_db is None:
+            raise InputError("error_db is missing: give the error to meet, such as error_db = -60")
+
+    def _check_delays(self) -> None:
+        low, high = pair("delay_range", self.delay_range)
+        if not -MAX_DELAY_REACH <= low <= high - 1e-3 <= MAX_DELAY_REACH - 1e-3:
+            raise InputError(
+                f"delay_range = [{low:g}, {high:g}] must rise by 0.001 or more and stay within "
+                f'±{MAX_DELAY_REACH} samples; for longer delays use core = "delay"'
+            )
+        store(self, "delay_range", (low, high))
+        if self.delay is not None:
+            refuse_given(self, ["max_delay"], "with delay, which sets D exactly")
+            if (2 * self.delay) % 1:
+                raise InputError(
+                    f"delay = {self.delay:g} must be a whole or half number of samples; "
+                    "put the rest in delay_range, or give max_delay"
+                )
+
+    def _check_weights(self, name: str, low: float, high: float) -> None:
+        if getattr(self, name) is None:
+            return
+        points = tuple(pair(f"each point of {name}", point) for point in getattr(self, name))
+        if not 2 <= len(points) <= MAX_WEIGHT_POINTS:
+            raise InputError(f"{name} needs 2 to {MAX_WEIGHT_POINTS} [position, weight] points")
+        positions = [low, *(position for position, _ in points), high]
+        if any(after < before for before, after in pairwise(positions)):
+            raise InputError(f"the positions in {name} must rise, from {low:g} to {high:g}")
+        if not all(1e-12 <= weight <= 1e12 for _, weight in points):
+            raise InputError(f"the weights in {name} must be positive, from 1e-12 to 1e12")
+        store(self, name, points)
+
+    def _check_branches(self, branches: tuple[str, ...]) -> None:
+        refuse_given(self, ("search", "branch_types"), "with branches, which leave no choice")
+        if not 2 <= len(branches) <= MAX_DEGREE + 1:
+            raise InputError(f"branches needs 2 to {MAX_DEGREE + 1} entries, not {len(branches)}")
+        for branch in branches:
+            if not isinstance(branch, str):
+                raise InputError(f'each of branches must be text like "G12", not {shown(branch)}')
+        if self.degree not in (None, len(branches) - 1):
+            raise InputError(
+                f"degree = {self.degree} disagrees with the {len(branches)} branches, which make "
+                f"degree {len(branches) - 1}; remove degree"
+            )

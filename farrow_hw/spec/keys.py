@@ -1,0 +1,122 @@
+"""Spec keys: one declaration gives a key's check, its flag and its line in the reference."""
+
+import dataclasses
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from farrow_hw.errors import InputError
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a key may hold. `kind` is bool, int, float, str or tuple (checked by its owner)."""
+
+    kind: type
+    help: str
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+
+    def checked(self, name: str, value: object) -> object:
+        """Return `value` in its normal form, or refuse it."""
+        if self.kind in (int, float):
+            return self._checked_number(name, value)
+        if self.kind is tuple:
+            if isinstance(value, str) or not isinstance(value, Sequence):
+                raise InputError(f"{name} must be a list in [brackets], not {shown(value)}")
+            return tuple(value)
+        if not isinstance(value, self.kind):
+            wanted = "true or false" if self.kind is bool else 'text in "quotes"'
+            raise InputError(f"{name} must be {wanted}, not {shown(value)}")
+        if not self.choices:
+            return value
+        choice = str(value).strip().lower()
+        if choice not in self.choices:
+            raise InputError(
+                f"{name} = {shown(value)} is not one of {', '.join(self.choices)}"
+                + suggestion(choice, self.choices)
+            )
+        return choice
+
+    def _checked_number(self, name: str, value: object) -> float:
+        result = number(name, value)
+        if self.kind is int and result != int(result):
+            raise InputError(f"{name} must be a whole number, not {shown(value)}")
+        if not self.low <= result <= self.high:
+            raise InputError(
+                f"{name} = {shown(value)} is out of range: give {self.low:.10g} to "
+                f"{self.high:.10g} ({self.help[0].lower()}{self.help[1:]})"
+            )
+        return int(result) if self.kind is int else result
+
+
+def shown(value: object) -> str:
+    """Return a user's value, short enough for a message."""
+    return reprlib.repr(value)
+
+
+def number(name: str, value: object) -> float:
+    """Return `value` as a finite float, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {shown(value)}")
+    if not abs(value) < 1e300:
+        raise InputError(f"{name} must be a finite number, not {shown(value)}")
+    return float(value)
+
+
+def pair(name: str, value: object) -> tuple[float, float]:
+    """Return `value` as two numbers, or refuse it."""
+    if isinstance(value, str) or not isinstance(value, Sequence) or len(value) != 2:
+        raise InputError(f"{name} must be two numbers in [brackets], not {shown(value)}")
+    return number(name, value[0]), number(name, value[1])
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return "; did you mean ...?" if a known word is near, else nothing."""
+    near = difflib.get_close_matches(word[:80], list(known), n=1, cutoff=0.55)
+    return f"; did you mean {near[0]!r}?" if near else ""
+
+
+def key(default: object, rule: Rule) -> Any:
+    """Declare a dataclass field that is a spec key."""
+    return dataclasses.field(default=default, metadata={"rule": rule})
+
+
+def rules(section: Any) -> dict[str, Rule]:
+    """Return the keys of a section, given as a class or an instance."""
+    return {f.name: f.metadata["rule"] for f in dataclasses.fields(section) if f.metadata}
+
+
+def check_keys(section: Any) -> None:
+    """Check every key of a frozen section, and store it in its normal form."""
+    for field in dataclasses.fields(section):
+        value = getattr(section, field.name)
+        if field.metadata and not (value is None and field.default is None):
+            store(section, field.name, field.metadata["rule"].checked(field.name, value))
+
+
+def store(section: object, name: str, value: object) -> None:
+    """Set a key of a frozen section while it is being constructed."""
+    object.__setattr__(section, name, value)
+
+
+def given(section: Any) -> dict[str, Any]:
+    """Return the keys that differ from their defaults."""
+    return {
+        f.name: getattr(section, f.name)
+        for f in dataclasses.fields(section)
+        if f.metadata and getattr(section, f.name) != f.default
+    }
+
+
+def refuse_given(section: object, names: Iterable[str], reason: str) -> None:
+    """Refuse keys that would otherwise be ignored."""
+    present = given(section)
+    for name in names:
+        if name in present:
+            raise InputError(f"{name} does not apply {reason}; remove one of the two")
