@@ -37,7 +37,7 @@ def weights_at(weights: Weights | None, positions: Floats) -> Floats:
     """Return the weight of the squared error at each position; the end weights continue."""
     if weights is None:
         return np.ones(len(positions))
-    return np.interp(positions, *zip(*weights, strict=True))
+    return np.asarray(np.interp(positions, [p for p, _ in weights], [w for _, w in weights]))
 
 
 def response(design: Design, omega: Floats, d: Floats) -> Complexes:
@@ -48,7 +48,8 @@ def response(design: Design, omega: Floats, d: Floats) -> Complexes:
 
 def error_surface(design: Design, omega: Floats, d: Floats) -> Floats:
     """Return |H − H_ideal|, frequencies by delays."""
-    return np.abs(response(design, omega, d) - np.exp(-1j * np.outer(omega, design.delay + d)))
+    ideal = np.exp(-1j * np.outer(omega, design.delay + d))
+    return np.asarray(np.abs(response(design, omega, d) - ideal))
 
 
 def _squared_error(design: Design, omega: Floats, d: Floats, spec: FilterSpec | None) -> Floats:

@@ -3,11 +3,12 @@
 import dataclasses
 import difflib
 import math
-import numbers
 import reprlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from farrow_hw.errors import InputError
 
@@ -62,7 +63,7 @@ def shown(value: object) -> str:
 
 def number(name: str, value: object) -> float:
     """Return `value` as a finite float, or refuse it."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{name} must be a number, not {shown(value)}")
     if not abs(value) < 1e300:
         raise InputError(f"{name} must be a finite number, not {shown(value)}")
