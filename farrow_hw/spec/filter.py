@@ -14,8 +14,9 @@ MAX_WEIGHT_POINTS = 256
 Weights = tuple[tuple[float, float], ...]
 """(position, weight) points, joined by straight lines; the weight multiplies |error|²."""
 
-_SEARCH_KEYS = ("search", "structure", "branch_types")
-_FIT_KEYS = ("frequency_weights", "delay_weights", "exact_dc", "exact_ends")
+_FIT_KEYS = ("branches", "search", "structure", "branch_types", "exact_dc", "exact_ends")
+FIXED_BY_DESIGN_FILE = ("delay", "max_delay", "degree", "delay_range", "kernel", *_FIT_KEYS)
+UNUSED_BY_LAGRANGE = (*_FIT_KEYS, "frequency_weights", "delay_weights")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,15 +78,14 @@ class FilterSpec:
         self._check_weights("frequency_weights", 0, 1)
         self._check_weights("delay_weights", -MAX_DELAY_REACH, MAX_DELAY_REACH)
         if self.design_file is not None:
-            fixed_by_file = ("delay", "max_delay", "degree", "delay_range", "branches", "kernel")
-            refuse_given(self, (*fixed_by_file, *_SEARCH_KEYS, *_FIT_KEYS), "with design_file")
+            refuse_given(self, FIXED_BY_DESIGN_FILE, "with design_file")
         elif self.band is None:
             raise InputError(
                 "band is missing: give the signal's upper edge as a fraction of Nyquist "
                 "(band = 0.8), or band_hz with sample_rate"
             )
         elif self.kernel == "lagrange":
-            refuse_given(self, ("branches", *_SEARCH_KEYS, *_FIT_KEYS), 'with kernel = "lagrange"')
+            refuse_given(self, UNUSED_BY_LAGRANGE, 'with kernel = "lagrange"')
             if self.degree is None and self.error_db is None:
                 raise InputError('kernel = "lagrange" needs degree (3 is the cubic) or error_db')
         elif self.branches is not None:

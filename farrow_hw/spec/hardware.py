@@ -9,14 +9,19 @@ from farrow_hw.spec.keys import Rule, check_keys, key, refuse_given, store
 MAX_RATIO = 64
 MAX_EVALUATORS = 256
 
+CORE_KEYS = {
+    "interpolator": ("outputs",),
+    "delay": ("length",),
+    "resampler": ("rate_in", "rate_out", "step_trim"),
+}
+"""Each core, and the keys that apply to it alone."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class HardwareSpec:
     """The core to build around the filter, and what it may spend."""
 
-    core: str = key(
-        "interpolator", Rule(str, "The core", choices=("interpolator", "delay", "resampler"))
-    )
+    core: str = key("interpolator", Rule(str, "The core", choices=tuple(CORE_KEYS)))
     interface: str | None = key(
         None, Rule(str, "The ports; a resampler is always axis", choices=("valid", "axis"))
     )
@@ -46,17 +51,13 @@ class HardwareSpec:
 
     def __post_init__(self) -> None:
         check_keys(self)
-        reason = f'with core = "{self.core}"'
-        if self.core != "interpolator":
-            refuse_given(self, ["outputs"], reason)
-        if self.core != "delay":
-            refuse_given(self, ["length"], reason)
-        elif self.length is None:
+        for core, keys in CORE_KEYS.items():
+            if core != self.core:
+                refuse_given(self, keys, f'with core = "{self.core}", only with core = "{core}"')
+        if self.core == "delay" and self.length is None:
             raise InputError('core = "delay" needs length: the longest delay, in samples')
         if self.core == "resampler":
             self._check_resampler()
-        else:
-            refuse_given(self, ["rate_in", "rate_out", "step_trim"], reason)
         if self.interface == ("axis" if self.core == "resampler" else "valid"):
             store(self, "interface", None)
         if self.lanes * self.outputs > MAX_EVALUATORS:

@@ -65,7 +65,7 @@ def number(name: str, value: object) -> float:
     """Return `value` as a finite float, or refuse it."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{name} must be a number, not {shown(value)}")
-    if not abs(value) < 1e300:
+    if not -1e300 < (value.item() if isinstance(value, np.generic) else value) < 1e300:
         raise InputError(f"{name} must be a finite number, not {shown(value)}")
     return float(value)
 
@@ -120,4 +120,4 @@ def refuse_given(section: object, names: Iterable[str], reason: str) -> None:
     present = given(section)
     for name in names:
         if name in present:
-            raise InputError(f"{name} does not apply {reason}; remove one of the two")
+            raise InputError(f"{name} does not apply {reason}; remove {name}")

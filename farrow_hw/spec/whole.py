@@ -53,13 +53,9 @@ class Spec:
     @classmethod
     def from_dict(cls, tables: Mapping[str, Any]) -> "Spec":
         """Make a spec from nested tables, laid out as in a TOML file."""
+        check_layout(tables)
         top = dict(tables)
         sections = {name: top.pop(name, {}) for name in ("filter", "hardware")}
-        for name, table in sections.items():
-            if not isinstance(table, Mapping):
-                raise InputError(f"{name} must be a [{name}] table, not {shown(table)}")
-        for name, table in {"": top, **sections}.items():
-            _refuse_unknown_keys(name, table)
         hardware = HardwareSpec(**sections["hardware"])
         keys = _with_band_from_hertz(dict(sections["filter"]), hardware)
         return cls(**top, filter=FilterSpec(**keys), hardware=hardware)
@@ -82,6 +78,16 @@ def sample_span_start(delay_range: tuple[float, float]) -> float | None:
     """Return where the one-sample span of d starts that delay lines and resamplers use."""
     low, high = delay_range
     return next((start for start in (-0.5, 0.0, -1.0) if low <= start <= high - 1), None)
+
+
+def check_layout(tables: Mapping[str, Any]) -> None:
+    """Refuse a key that is unknown, or in the wrong table."""
+    top = dict(tables)
+    sections = {name: top.pop(name, {}) for name in ("filter", "hardware")}
+    for name, table in {"": top, **sections}.items():
+        if not isinstance(table, Mapping):
+            raise InputError(f"{name} must be a [{name}] table, not {shown(table)}")
+        _refuse_unknown_keys(name, table)
 
 
 def _refuse_unknown_keys(section: str, table: Mapping[str, Any]) -> None:
