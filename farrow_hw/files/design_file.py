@@ -13,14 +13,15 @@ from farrow_hw.designer.design import Design, Floats, Origin
 from farrow_hw.errors import InputError
 from farrow_hw.files.atomic import write_text
 from farrow_hw.files.text import MEGABYTE, decode, naming, plain, read_bytes
-from farrow_hw.spec import MAX_TAPS, FilterSpec, Spec
+from farrow_hw.spec import Spec
+from farrow_hw.spec.filter import FIXED_DELAY, checked_delay_range
 from farrow_hw.spec.keys import Rule, number, shown
+from farrow_hw.spec.whole import SECTIONS
 
 FORMAT = 1
 MAX_DESIGN_BYTES = 16 * MEGABYTE
 
 _REQUIRED = ("format", "band", "delay", "delay_range", "subfilters", "mixing")
-_DELAY = Rule(float, "The fixed delay D in samples", -MAX_TAPS, MAX_TAPS)
 _ORIGIN = Rule(str, "Where the design came from", choices=get_args(Origin))
 
 
@@ -147,21 +148,15 @@ def _table(content: Mapping[str, Any], name: str) -> dict[str, Any] | None:
 
 
 def _design(content: Mapping[str, Any]) -> Design:
-    # A spec's rules for these two keys hold here too.
-    limits = FilterSpec(band=content["band"], delay_range=content["delay_range"], error_db=-60)
-    assert limits.band is not None
     bound = content.get("peak_bound_db")
-    checked: dict[str, Any] = {
-        "delay": _DELAY.checked("delay", content["delay"]),
-        "origin": _ORIGIN.checked("origin", content.get("origin", "imported")),
-    }
     return Design(
-        band=limits.band,
-        delay_range=limits.delay_range,
+        band=SECTIONS["filter"]["band"].checked("band", content["band"]),
+        delay=FIXED_DELAY.checked("delay", content["delay"]),
+        delay_range=checked_delay_range("delay_range", content["delay_range"]),
         subfilters=_matrix("subfilters", content["subfilters"]),
         mixing=_matrix("mixing", content["mixing"]),
+        origin=_ORIGIN.checked("origin", content.get("origin", "imported")),
         peak_bound_db=None if bound is None else number("peak_bound_db", bound),
-        **checked,
     )
 
 

@@ -60,6 +60,12 @@ def open_binary(path: Path) -> BinaryIO:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
 
 
+def refuse_overwriting(source: Path, output: Path) -> None:
+    """Refuse an output that would take the place of an input."""
+    if source.exists() and output.exists() and source.samefile(output):
+        raise InputError(f"{output} is an input too, and would be lost; give another name after -o")
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return a file's content, if it is no longer than `limit` bytes."""
     with open_binary(path) as stream:

@@ -18,6 +18,22 @@ _FIT_KEYS = ("branches", "search", "structure", "branch_types", "exact_dc", "exa
 FIXED_BY_DESIGN_FILE = ("delay", "max_delay", "degree", "delay_range", "kernel", *_FIT_KEYS)
 UNUSED_BY_LAGRANGE = (*_FIT_KEYS, "frequency_weights", "delay_weights")
 
+FIXED_DELAY = Rule(float, "The fixed delay D in samples", -MAX_TAPS, MAX_TAPS)
+"""For a finished design's D, which need not be a whole or half number."""
+
+
+def checked_delay_range(name: str, value: object) -> tuple[float, float]:
+    """Return a range of the fractional delay, or refuse it."""
+    low, high = pair(name, value)
+    if max(abs(low), abs(high)) > MAX_DELAY_REACH:
+        raise InputError(
+            f"{name} = [{low:g}, {high:g}] must stay within ±{MAX_DELAY_REACH} samples; "
+            'for longer delays use core = "delay"'
+        )
+    if round(high - low, 9) < 1e-3:
+        raise InputError(f"{name} = [{low:g}, {high:g}] must rise, by 0.001 or more")
+    return low, high
+
 
 @dataclass(frozen=True, kw_only=True)
 class FilterSpec:
@@ -94,13 +110,7 @@ class FilterSpec:
             raise InputError("error_db is missing: give the error to meet, such as error_db = -60")
 
     def _check_delays(self) -> None:
-        low, high = pair("delay_range", self.delay_range)
-        if not -MAX_DELAY_REACH <= low <= high - 1e-3 <= MAX_DELAY_REACH - 1e-3:
-            raise InputError(
-                f"delay_range = [{low:g}, {high:g}] must rise by 0.001 or more and stay within "
-                f'±{MAX_DELAY_REACH} samples; for longer delays use core = "delay"'
-            )
-        store(self, "delay_range", (low, high))
+        store(self, "delay_range", checked_delay_range("delay_range", self.delay_range))
         if self.delay is not None:
             refuse_given(self, ["max_delay"], "with delay, which sets D exactly")
             if (2 * self.delay) % 1:

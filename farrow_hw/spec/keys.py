@@ -23,7 +23,7 @@ class Rule:
     high: float = math.inf
     choices: tuple[str, ...] = ()
 
-    def checked(self, name: str, value: object) -> object:
+    def checked(self, name: str, value: object) -> Any:
         """Return `value` in its normal form, or refuse it."""
         if self.kind in (int, float):
             return self._checked_number(name, value)
