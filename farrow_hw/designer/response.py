@@ -52,7 +52,8 @@ def error_surface(design: Design, omega: Floats, d: Floats) -> Floats:
     return np.asarray(np.abs(response(design, omega, d) - ideal))
 
 
-def _squared_error(design: Design, omega: Floats, d: Floats, spec: FilterSpec | None) -> Floats:
+def squared_error(design: Design, omega: Floats, d: Floats, spec: FilterSpec | None) -> Floats:
+    """Return |H − H_ideal|², frequencies by delays, with the weights of `spec` if it is given."""
     squared = error_surface(design, omega, d) ** 2
     if spec is not None:
         squared *= weights_at(spec.frequency_weights, np.abs(omega) / np.pi)[:, None]
@@ -64,12 +65,12 @@ def rms_error_db(design: Design, weights_from: FilterSpec | None = None) -> floa
     """Return the rms error over the band and the delay range."""
     omega, d = rms_grid(design.band, design.delay_range, design.length)
     # Real taps make the error even in frequency.
-    return power_db(float(_squared_error(design, omega[omega > 0], d, weights_from).mean()))
+    return power_db(float(squared_error(design, omega[omega > 0], d, weights_from).mean()))
 
 
 def peak_error_db(design: Design, weights_from: FilterSpec | None = None) -> float:
     """Return the largest error over the band and the delay range."""
-    return power_db(float(_squared_error(design, *peak_grid(design), weights_from).max()))
+    return power_db(float(squared_error(design, *peak_grid(design), weights_from).max()))
 
 
 def spec_error_db(design: Design, spec: FilterSpec) -> float:

@@ -1,0 +1,123 @@
+"""The choice among delays, degrees and structures."""
+
+import logging
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from farrow_hw.designer.algorithm1 import Algorithm1
+from farrow_hw.designer.counts import HORNER_WEIGHT, weighted_cost
+from farrow_hw.designer.design import Design
+from farrow_hw.designer.finish import worst_error_db
+from farrow_hw.designer.least_squares import Fit
+from farrow_hw.designer.peak_search import PeakSearch
+from farrow_hw.designer.problem import Problem
+from farrow_hw.designer.search import Search
+from farrow_hw.designer.space import Space
+
+_log = logging.getLogger(__name__)
+
+LONG_ROOM = 400
+"""Past this many taps a search takes long enough to report its progress."""
+
+_DEGREES_TRIED_IN_VAIN = 3
+
+
+class _Draft(NamedTuple):
+    cost: float
+    search: Search | PeakSearch
+    fit: Fit
+
+
+def cheapest_design(space: Space) -> Design | None:
+    """Return the cheapest design that the spec's search finds, if it finds any."""
+    if space.spec.search == "paper":
+        return min(_paper_designs(space), key=_rank, default=None)
+    drafts = sorted(_drafts(space), key=lambda draft: draft.cost)
+    designs: list[Design] = []
+    for draft in drafts:
+        # Polishing gains a few percent, so drafts further behind cannot win.
+        margin = 1.02 if space.room > LONG_ROOM else 1.06
+        if designs and draft.cost > margin * min(map(weighted_cost, designs)) + 3:
+            break
+        designs += _finished(space, draft)
+    # Algorithm 1 is plain. It needs no run where sharing has left plain drafts far behind.
+    plain = min((draft.cost for draft in drafts if not draft.search.share), default=0)
+    if not designs or min(map(weighted_cost, designs)) > 0.85 * plain - 2 or not plain:
+        designs += _paper_designs(space)
+    return min(designs, key=_rank, default=None)
+
+
+def finds_any(space: Space) -> bool:
+    """Return whether the spec's search would succeed, without the work of making it cheap."""
+    if space.spec.search == "paper":
+        return any(_paper_designs(space))
+    for draft in _drafts(space):
+        return draft.search.repaired(draft.fit.layout) is not None
+    return False
+
+
+def _rank(design: Design) -> tuple[float, float, int]:
+    return weighted_cost(design), design.delay, design.length
+
+
+def _drafts(space: Space) -> Iterator[_Draft]:
+    spec = space.spec
+    structures = {"auto": (True, False), "shared": (True,), "plain": (False,)}
+    for share in structures["plain" if spec.exact_ends else spec.structure]:
+        for problem in space.problems:
+            yield from _drafts_by_degree(space, problem, share)
+
+
+def _drafts_by_degree(space: Space, problem: Problem, share: bool) -> Iterator[_Draft]:
+    """Raise the degree until that costs more than it saves."""
+    kind = PeakSearch if space.spec.metric == "peak" else Search
+    least, failures = None, 0
+    for degree in space.degrees(problem):
+        search = kind(problem, degree, space.budget, share=share)
+        fit = search.draft()
+        if fit is None:
+            failures += 1
+            if least is not None or failures > _DEGREES_TRIED_IN_VAIN:
+                return
+            continue
+        cost = fit.layout.cost + HORNER_WEIGHT * degree
+        if space.room > LONG_ROOM:
+            structure = "shared" if share else "plain"
+            _log.info("degree %d, %s: about %d multipliers", degree, structure, fit.layout.cost)
+        yield _Draft(cost, search, fit)
+        if least is not None and cost >= least:
+            return
+        least = cost
+
+
+def _finished(space: Space, draft: _Draft) -> list[Design]:
+    """Polish a draft, and tighten its budget until the measured error passes too."""
+    assert space.spec.error_db is not None
+    search = draft.search
+    fit = search.polished(draft.fit)
+    for _ in range(6):
+        if fit is None:
+            break
+        design = space.placed(search.design(fit))
+        excess = worst_error_db(design, space.spec) - space.spec.error_db
+        if excess <= 0:
+            return [design]
+        search.budget = fit.error / 10 ** ((excess + 0.002) / 10)
+        fit = search.repaired(fit.layout)
+    return []
+
+
+def _paper_designs(space: Space) -> Iterator[Design]:
+    for problem in space.problems:
+        least, failures = None, 0
+        for degree in space.degrees(problem):
+            design = Algorithm1(space, problem, degree).design()
+            if design is None:
+                failures += 1
+                if least is not None or failures > _DEGREES_TRIED_IN_VAIN:
+                    break
+                continue
+            yield design
+            if least is not None and weighted_cost(design) >= least:
+                break
+            least = weighted_cost(design)

@@ -1,0 +1,40 @@
+"""The designer's front door: a spec in, a design out."""
+
+from threadpoolctl import threadpool_limits
+
+from farrow_hw.designer.choice import cheapest_design
+from farrow_hw.designer.design import Design
+from farrow_hw.designer.exactness import check_exact_ends
+from farrow_hw.designer.fixed import design_branches
+from farrow_hw.designer.lagrange import design_lagrange
+from farrow_hw.designer.reach import out_of_reach
+from farrow_hw.designer.space import Space
+from farrow_hw.errors import InputError
+from farrow_hw.spec import FilterSpec
+
+
+def design_filter(spec: FilterSpec) -> Design:
+    """Return the floating-point filter for a spec; the same spec always gives the same filter.
+
+    Raises InputError if the keys contradict each other, and UnreachableError, which says what is
+    reachable, if no filter meets the spec.
+    """
+    if spec.design_file is not None:
+        raise InputError("design_file names a finished design; load it with read_design")
+    if spec.search == "paper" and spec.structure == "shared":
+        raise InputError(
+            'structure = "shared" does not apply with search = "paper", which is always plain; '
+            "remove one of the two"
+        )
+    check_exact_ends(spec, spec.delay)
+    # The matrices are small, so threads only slow them, and would change the rounding.
+    with threadpool_limits(1, "blas"):
+        if spec.kernel == "lagrange":
+            return design_lagrange(spec)
+        if spec.branches is not None:
+            return design_branches(spec, spec.branches)
+        space = Space(spec)
+        design = cheapest_design(space)
+        if design is None:
+            raise out_of_reach(space)
+        return design

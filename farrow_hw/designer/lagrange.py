@@ -1,0 +1,55 @@
+"""Lagrange interpolation: the polynomial through degree + 1 samples."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from farrow_hw.designer.design import Design
+from farrow_hw.designer.finish import worst_error_db
+from farrow_hw.designer.grids import band_of
+from farrow_hw.errors import UnreachableError
+from farrow_hw.spec import MAX_DEGREE, FilterSpec
+
+
+def design_lagrange(spec: FilterSpec) -> Design:
+    """Return the Lagrange filter of the spec's degree, or the lowest that meets its error."""
+    reached = []
+    for degree in [spec.degree] if spec.degree else range(1, MAX_DEGREE + 1):
+        design = _lagrange(spec, degree)
+        if spec.error_db is None or (error := worst_error_db(design, spec)) <= spec.error_db:
+            return design
+        reached.append((error, degree, design.delay))
+    error, degree, delay = min(reached)
+    knob = "raise or remove degree" if spec.degree else "narrow the band"
+    raise UnreachableError(
+        f"Lagrange interpolation reaches {error:.1f} dB {spec.metric} here (degree {degree}, delay "
+        f'{delay:g}), not error_db = {spec.error_db:g}; {knob}, or use kernel = "optimal"'
+    )
+
+
+def _lagrange(spec: FilterSpec, degree: int) -> Design:
+    middle = sum(spec.delay_range) / 2
+    delay = spec.delay
+    if delay is None:
+        delay = max(0, round(degree - 2 * middle)) / 2  # the range lies amid the taps
+        if spec.max_delay is not None:
+            delay = min(delay, math.floor(2 * spec.max_delay) / 2)
+    first = max(0, math.ceil(delay + middle - degree / 2 - 0.5))
+    nodes = [first + n - Fraction(delay) for n in range(degree + 1)]
+    rows = np.zeros((degree + 1, first + degree + 1))
+    for n, node in enumerate(nodes):
+        # Fractions keep equal coefficients equal, and so the symmetry exact.
+        powers = [Fraction(1)]
+        for other in nodes[:n] + nodes[n + 1 :]:
+            pairs = zip([0, *powers], [*powers, 0], strict=True)
+            powers = [(lower - other * same) / (node - other) for lower, same in pairs]
+        rows[:, first + n] = [float(power) for power in powers]
+    return Design(
+        band=band_of(spec),
+        delay=delay,
+        delay_range=spec.delay_range,
+        subfilters=rows,
+        mixing=np.eye(degree + 1),
+        origin="lagrange",
+    )

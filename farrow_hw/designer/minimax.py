@@ -1,0 +1,227 @@
+"""Minimax values for a layout's slots, with a lower bound on the peak error.
+
+Newton's method minimizes the p-norm of the error for rising p. The weights that it ends with make
+a least-squares problem whose minimum no peak can be below (Lawson's bound).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import scipy.linalg
+
+from farrow_hw.designer.design import Floats
+from farrow_hw.designer.grids import Grid, ripple_grid
+from farrow_hw.designer.layout import Ints, Layout
+from farrow_hw.designer.least_squares import Fit, moved_links, refit, solve
+from farrow_hw.designer.problem import Factors, Problem
+from farrow_hw.spec import FilterSpec
+
+_POWERS = (3, 9, 27, 81, 243, 729)  # of the squared error
+_BLOCK_NUMBERS = 4_000_000
+
+
+@dataclass(frozen=True)
+class PeakFit:
+    """A minimax fit; its error is the largest squared error on the grid."""
+
+    fit: Fit
+    bound: float
+    """No values for these slots, with this mixing, have a lower peak."""
+    grid: Grid
+    emphasis: Floats
+    """Delays × frequencies, summing to 1: how much each point holds the peak up."""
+
+
+class _Newton:
+    """The error as an affine function of orthonormal coordinates, and its minimization."""
+
+    def __init__(self, problem: Problem, fit: Fit, links: Ints) -> None:
+        layout, factors = fit.layout, problem.factors
+        length, count = layout.length, layout.degree + 1
+        taps = problem.tap_columns(layout, layout.tap_slots, length)
+        columns = np.vstack([taps, problem.link_columns(layout, links, fit.subfilters, length)])
+        ties = np.sqrt(0.1 * fit.error) * np.eye(len(columns), len(links), k=-len(taps))
+        q, self._r = scipy.linalg.qr(np.hstack([columns, ties]).T, mode="economic")
+        self._problem, size = problem, count * length
+        self._basis = np.ascontiguousarray(q[:size]).reshape(count, length, -1)
+
+        points, delays = len(factors.grid.omega), len(factors.grid.d)
+        self._polynomials = factors.q_d[:delays, :count] * np.sqrt(delays)
+        self._waves = factors.q_omega[: 2 * points, :length].reshape(2, points, -1) * points**0.5
+        residual = fit.values @ taps - problem.right_side(layout, length)
+        start = residual[:size].reshape(count, length) + problem.target[:count, :length]
+        ideal = problem.ideal[:delays, : 2 * points].reshape(delays, 2, points).swapaxes(0, 1)
+        self.errors = self._response(start) - ideal * np.sqrt(delays * points)
+        """Real and imaginary parts × delays × frequencies."""
+
+        # The price of gain, the exactness constraints and the links' ties stay quadratic.
+        gain = factors.q_omega[2 * points :][:length, :length]
+        self._prices = np.vstack([(gain @ self._basis).reshape(size, -1), q[size:]])
+        self._price_gram = self._prices.T @ self._prices
+        self._exact = slice(size, len(residual))
+        self._paid = np.concatenate([(start @ gain.T).ravel(), residual[size:], 0.0 * links])
+        self._position = np.zeros(len(columns))
+        self._kept: list[tuple[slice, Floats]] = []
+
+    def _response(self, coordinates: Floats) -> Floats:
+        return np.asarray(self._polynomials @ (coordinates @ self._waves.swapaxes(1, 2)))
+
+    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Yield frequencies × (part, polynomial) × coordinates, in blocks of bounded size."""
+        if self._kept:
+            yield from self._kept
+            return
+        count, _, unknowns = self._basis.shape
+        points, step = self._waves.shape[1], max(1, _BLOCK_NUMBERS // (2 * count * unknowns))
+        for first in range(0, points, step):
+            rows = slice(first, first + step)
+            block = (self._waves[:, None, rows] @ self._basis).transpose(2, 0, 1, 3)
+            block = block.reshape(-1, 2 * count, unknowns)
+            if points <= 6 * step:
+                self._kept.append((rows, block))
+            yield rows, block
+
+    def _gradient(self, weights: Floats) -> Floats:
+        coordinates = (self._polynomials.T @ (weights * self.errors) @ self._waves).sum(axis=0)
+        return np.tensordot(coordinates, self._basis, 2)
+
+    def _curvature(self, weights: Floats, radial: Floats) -> Floats:
+        """Return Σ Jᵀ (weight · I + radial · e eᵀ) J over the grid."""
+        count, _, unknowns = self._basis.shape
+        local = radial * self.errors[:, None] * self.errors
+        local[[0, 1], [0, 1]] += weights
+        pairs = self._polynomials[:, :, None] * self._polynomials[:, None, :]
+        summed = local.swapaxes(2, 3) @ pairs.reshape(len(pairs), -1)
+        summed = summed.reshape(2, 2, -1, count, count).transpose(2, 0, 3, 1, 4)
+        summed = summed.reshape(-1, 2 * count, 2 * count)
+        total = np.zeros((unknowns, unknowns))
+        for rows, block in self._blocks():
+            total += block.reshape(-1, unknowns).T @ (summed[rows] @ block).reshape(-1, unknowns)
+        return total
+
+    @property
+    def squares(self) -> Floats:
+        """The squared error, delays × frequencies."""
+        return np.asarray(self.errors[0] ** 2 + self.errors[1] ** 2)
+
+    def descend(self, power: int) -> Floats:
+        """Minimize the `power`-norm of the squared error, and return the points' weights there."""
+        for _ in range(30):
+            squares = self.squares
+            norm, weights = _norm(squares, power)
+            slope = self._gradient(weights)
+            radial = 2 * (power - 1) * weights / (squares + 1e-30 * norm)
+            hessian = self._curvature(weights, radial) + self._price_gram
+            hessian -= 2 * (power - 1) / norm * np.outer(slope, slope)
+            hessian[np.diag_indices_from(hessian)] += 1e-11 * hessian.diagonal().max()
+            slope += self._paid @ self._prices
+            step = -np.linalg.solve(hessian, slope)
+            gain = -float(slope @ step)
+            if not self._advance(step, power, norm) or gain < 0.02 * norm / power:
+                break
+        weights = _norm(self.squares, power)[1]
+        return np.asarray(weights / weights.sum())
+
+    def _advance(self, step: Floats, power: int, norm: float) -> bool:
+        change, price = self._response(self._basis @ step), self._prices @ step
+        before = norm + self._paid @ self._paid
+        for size in 0.4 ** np.arange(16):
+            errors, paid = self.errors + size * change, self._paid + size * price
+            if _norm(errors[0] ** 2 + errors[1] ** 2, power)[0] + paid @ paid < before:
+                self.errors, self._paid = errors, paid
+                self._position += size * step
+                return True
+        return False
+
+    def bound(self, weights: Floats) -> float:
+        """Return the least weighted mean of the squared error, with gain free of charge."""
+        exact, slack = self._prices[self._exact], self._paid[self._exact]
+        levels, vectors = np.linalg.eigh(self._curvature(weights, 0 * weights) + exact.T @ exact)
+        slopes = (self._gradient(weights) + slack @ exact) @ vectors
+        gain = np.sum(slopes**2 / np.maximum(levels, 1e-15 * levels[-1]))
+        return max(float(np.sum(weights * self.squares) + slack @ slack - gain), 0.0)
+
+    def change(self) -> Floats:
+        """Return how far the tap slots, then the links, have moved."""
+        return np.asarray(scipy.linalg.solve_triangular(self._r, self._position))
+
+
+def _norm(squares: Floats, power: int) -> tuple[float, Floats]:
+    """Return the `power`-norm, and its derivative by each square."""
+    peak = squares.max() + np.finfo(float).tiny
+    ratios = squares / peak
+    near = ratios > 1e-12 ** (1 / (power - 1))  # the rest would add nothing but denormals
+    raised = np.zeros_like(ratios)
+    raised[near] = ratios[near] ** (power - 1)
+    total = float(np.vdot(raised, ratios)) + np.finfo(float).tiny
+    norm = (total / squares.size) ** (1 / power)
+    return float(norm * peak), raised * (norm / total)
+
+
+class Minimax:
+    """Fits layouts at one delay. `level` is the squared error aimed at."""
+
+    def __init__(self, spec: FilterSpec, delay: float, level: float) -> None:
+        self._spec, self._delay, self._level = spec, delay, level
+        self._made: tuple[tuple[int, int], Problem] | None = None
+
+    def _problem(self, layout: Layout) -> Problem:
+        size = layout.degree, -(-layout.length // 8) * 8
+        if self._made is None or self._made[0] != size:
+            degree, room = size
+            grid = ripple_grid(self._spec, room, degree, 16 if room <= 128 else 10)
+            self._made = size, Problem(Factors(self._spec, grid, *size, self._level), self._delay)
+        return self._made[1]
+
+    def fit(self, layout: Layout, *, give_up_above: float = np.inf) -> PeakFit:
+        """Return the minimax fit, links tuned too; a rough one if its peak is bound to be high."""
+        problem = self._problem(layout)
+        fit = refit(problem, layout, steps=2)
+        if len(layout.link_slots):
+            newton = _Newton(problem, fit, layout.link_slots)
+            for power in _POWERS[:3]:
+                newton.descend(power)
+            fit = solve(problem, moved_links(fit.layout, newton.change()[len(fit.values) :]))
+        newton = _Newton(problem, fit, layout.link_slots[:0])
+        for power in _POWERS:
+            weights = newton.descend(power)
+            if power <= _POWERS[1]:
+                emphasis = weights
+            if np.sum(weights * newton.squares) > 1.02 * give_up_above:
+                break
+        found = Fit(fit.layout, fit.values + newton.change(), float(newton.squares.max()))
+        return PeakFit(found, newton.bound(weights), problem.factors.grid, emphasis)
+
+    def meets(self, layout: Layout, limit: float) -> bool:
+        """Return whether the squared peak error can be within `limit`, with the mixing as it is."""
+        problem = self._problem(layout)
+        newton = _Newton(problem, solve(problem, layout), layout.link_slots[:0])
+        for power in _POWERS:
+            if newton.squares.max() <= limit:
+                return True
+            if np.sum(newton.descend(power) * newton.squares) > 1.02 * limit:
+                return False
+        return bool(newton.squares.max() <= limit)
+
+
+@lru_cache(maxsize=64)
+def polynomial_floor(spec: FilterSpec, degree: int) -> float:
+    """Return a squared peak error that no filter of this degree gets below, however long."""
+    grid = ripple_grid(spec, 0, degree, 8)
+    unit = np.interp(grid.d, spec.delay_range, (-1, 1))
+    basis = np.polynomial.chebyshev.chebvander(unit, degree)
+    # The error grows with frequency, so only points that outweigh all higher ones can be worst.
+    later = np.maximum.accumulate(np.append(grid.omega_weights, 0)[::-1])[::-1][1:]
+    worst = 0.0
+    for i in np.flatnonzero(grid.omega_weights > later)[-32:]:
+        scale = np.sqrt(grid.omega_weights[i] * len(grid.omega) * grid.d_weights * len(grid.d))
+        ideal, lawson = np.exp(-1j * grid.omega[i] * grid.d), np.full(len(unit), 1 / len(unit))
+        for _ in range(30):
+            root = np.sqrt(lawson) * scale
+            found = np.linalg.lstsq(root[:, None] * basis, root * ideal, rcond=None)[0]
+            errors = scale * np.abs(basis @ found - ideal) + 1e-150
+            worst = max(worst, float(lawson @ errors**2))
+            lawson *= errors / (lawson @ errors)
+    return worst

@@ -1,0 +1,73 @@
+"""The delays, degrees and lengths that a search has to consider for a spec."""
+
+import math
+
+from farrow_hw.designer.design import Design
+from farrow_hw.designer.exactness import allows_delay
+from farrow_hw.designer.finish import shifted
+from farrow_hw.designer.grids import band_of, mean_square_grid, ripple_grid
+from farrow_hw.designer.minimax import polynomial_floor
+from farrow_hw.designer.problem import GAIN_PRICE, Factors, Problem
+from farrow_hw.spec import MAX_DEGREE, MAX_TAPS, FilterSpec, Weights
+
+
+def _heaviest_db(weights: Weights | None) -> float:
+    return 10 * math.log10(max(weight for _, weight in weights)) if weights else 0.0
+
+
+class Space:
+    """One factored problem for each delay worth trying.
+
+    More delay never costs more, since a filter can be shifted. So only the highest whole and the
+    highest half-integer delay allowed are tried, and no higher than the error can use; `placed`
+    then shifts the result to the delay that the spec asks for.
+    """
+
+    def __init__(self, spec: FilterSpec) -> None:
+        assert spec.error_db is not None
+        # Any filter pays for one unit of gain, which is no part of its error.
+        self.spec, self.budget = spec, 10 ** (spec.error_db / 10)
+        self.budget *= 1 + GAIN_PRICE * (spec.metric == "rms")
+        # Kaiser's estimate, rounded up, of a linear-phase filter's length.
+        depth = -spec.error_db + (14 if spec.metric == "peak" else 4)
+        depth += _heaviest_db(spec.frequency_weights) + _heaviest_db(spec.delay_weights)
+        reach = max(map(abs, spec.delay_range))
+        length = math.ceil(min(max(depth, 10), 240) / (14.4 * (1 - band_of(spec))) + 2 * reach + 2)
+        self.ample_delay = min(length // 2 + 2, MAX_TAPS // 2 - 1)
+        delays = [delay for delay in self._delays() if allows_delay(spec, delay)]
+        spare = 0 if spec.delay is None else round(spec.delay - delays[0])
+        tight = min(delays, default=0) < self.ample_delay - 1
+        self.room = min(MAX_TAPS - spare, (3 * length if tight else 5 * length // 4) + 16)
+        degree = spec.degree or MAX_DEGREE
+        if spec.metric == "peak":
+            grid = ripple_grid(spec, self.room, degree, 4)
+        else:
+            grid = mean_square_grid(spec, min(length, MAX_TAPS), heavy_edge=True)
+        factors = Factors(spec, grid, degree, self.room, self.budget)
+        self.problems = [Problem(factors, delay) for delay in delays]
+
+    def _delays(self) -> list[float]:
+        spec = self.spec
+        if spec.delay is not None:
+            return [min(spec.delay, self.ample_delay + spec.delay % 1)]
+        top = self.ample_delay + 0.5
+        if spec.max_delay is not None:
+            top = min(top, math.floor(2 * spec.max_delay) / 2)
+        return [delay for delay in (top - 0.5, top) if delay >= 0]
+
+    def degrees(self, problem: Problem, margin: float = 1.0) -> list[int]:
+        """Return the degrees that are not bound to miss the budget, times `margin`."""
+        spec, limit = self.spec, margin * self.budget
+        length = round(2 * problem.delay) + 1 if spec.branch_types == "linear" else self.room
+        degrees = [spec.degree] if spec.degree else list(range(1, MAX_DEGREE + 1))
+        degrees = [d for d in degrees if problem.floors[d, min(length, self.room)] < limit]
+        while spec.metric == "peak" and degrees and polynomial_floor(spec, degrees[0]) >= limit:
+            del degrees[0]
+        return degrees
+
+    def placed(self, design: Design) -> Design:
+        """Shift a design to the spec's delay, or to the least it can have if that is free."""
+        if self.spec.delay is not None:
+            return shifted(design, round(self.spec.delay - design.delay))
+        unused = int(design.subfilters.any(axis=0).argmax())
+        return shifted(design, -min(unused, int(design.delay)))

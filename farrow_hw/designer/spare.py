@@ -1,0 +1,48 @@
+"""A design with a few more coefficients, whose margin the quantizer can spend on fewer bits."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from threadpoolctl import threadpool_limits
+
+from farrow_hw.designer.design import Design
+from farrow_hw.designer.fixed import fitted_design, problem_for
+from farrow_hw.designer.layout import Layout
+from farrow_hw.designer.least_squares import refit, solve
+from farrow_hw.designer.response import spec_error_db
+from farrow_hw.designer.selection import Selection, neighbours
+from farrow_hw.spec import MAX_TAPS, FilterSpec
+
+
+def with_spare_taps(design: Design, spec: FilterSpec, counts: Sequence[int]) -> list[Design]:
+    """Return, for each count, the design fitted again with that many more coefficients.
+
+    They are the ones that lower the error most. Symmetry, pure delays, the delay and the degree
+    stay. A count is left out if so many cannot be added; textbook and imported filters take none.
+    """
+    if design.origin != "fitted" or not counts or design.mixing.shape[1] != design.degree + 1:
+        return []
+    error_db = spec_error_db(design, spec)
+    if spec.design_file is not None:
+        spec = FilterSpec(
+            band=design.band, delay_range=design.delay_range, metric=spec.metric, error_db=-6
+        )
+    most = max(counts)
+    layout = Layout.of(design, min(MAX_TAPS, design.length + most))
+    with threadpool_limits(1, "blas"):
+        problem = problem_for(spec, layout, 10 ** (error_db / 10))
+        fit = solve(problem, layout)
+        candidates = neighbours(problem, layout, most, links=False)
+        if layout.pure_delay and not layout.slots[0].any():
+            candidates[0] = False
+        added, before = [], fit.error
+        for slot, error in islice(Selection(problem, fit, candidates).additions(), most):
+            if error > before * (1 - 1e-5):
+                break
+            added.append(slot)
+            before = error
+        return [
+            fitted_design(problem, refit(problem, layout.toggled(added[:count])))
+            for count in counts
+            if count <= len(added)
+        ]

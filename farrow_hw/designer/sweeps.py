@@ -1,0 +1,54 @@
+"""Cost against one key of a spec."""
+
+import logging
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+from farrow_hw.designer.design import Design
+from farrow_hw.designer.fitting import design_filter
+from farrow_hw.errors import InputError, UnreachableError
+from farrow_hw.spec import FilterSpec
+from farrow_hw.spec.keys import shown, suggestion
+
+_log = logging.getLogger(__name__)
+
+SWEEP_KEYS = ("max_delay", "delay", "error_db", "band", "degree")
+MAX_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """One value of the swept key, with its design, or else the reason why it has none."""
+
+    value: float
+    design: Design | None
+    reason: str | None = None
+
+
+def sweep(
+    spec: FilterSpec, key: str, values: Sequence[float], *, executor: Executor | None = None
+) -> list[SweepPoint]:
+    """Design a filter for each value of one key: on `executor` if given, else one after another."""
+    if key not in SWEEP_KEYS:
+        raise InputError(
+            f"cannot sweep {shown(key)}: choose from {', '.join(SWEEP_KEYS)}"
+            + suggestion(str(key), SWEEP_KEYS)
+        )
+    if not 1 <= len(values) <= MAX_POINTS:
+        raise InputError(f"a sweep takes 1 to {MAX_POINTS} values, not {len(values)}")
+    cleared: dict[str, Any] = {"delay": None, "max_delay": None} if "delay" in key else {}
+    specs = [replace(spec, **cleared | {key: value}) for value in values]
+    points = []
+    for point in (executor.map if executor else map)(_point, specs, [key] * len(specs)):
+        points.append(point)
+        _log.info("%s = %g done (%d of %d)", key, point.value, len(points), len(specs))
+    return points
+
+
+def _point(spec: FilterSpec, key: str) -> SweepPoint:
+    try:
+        return SweepPoint(getattr(spec, key), design_filter(spec))
+    except UnreachableError as error:
+        return SweepPoint(getattr(spec, key), None, str(error))
