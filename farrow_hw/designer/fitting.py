@@ -20,7 +20,10 @@ def design_filter(spec: FilterSpec) -> Design:
     reachable, if no filter meets the spec.
     """
     if spec.design_file is not None:
-        raise InputError("design_file names a finished design; load it with read_design")
+        raise InputError(
+            f"{spec.design_file} is a finished design, with nothing left to choose: build it or "
+            "export it, or give a spec without design_file"
+        )
     if spec.search == "paper" and spec.structure == "shared":
         raise InputError(
             'structure = "shared" does not apply with search = "paper", which is always plain; '

@@ -1,0 +1,47 @@
+"""farrow-hw design: a spec to a floating-point design."""
+
+import argparse
+from pathlib import Path
+
+from farrow_hw.cli.output import show
+from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
+from farrow_hw.designer import describe, design_filter, spec_error_db, summarize
+from farrow_hw.errors import InputError
+from farrow_hw.files.design_file import write_design
+from farrow_hw.files.text import refuse_overwriting
+
+EXAMPLES = """\
+farrow-hw design --band 0.8 --error-db -60 -o vfd.json
+farrow-hw design modem.toml --metric peak --max-delay 2
+farrow-hw design --band 0.6 --branches II7 IV7 II7 IV7 --metric peak
+farrow-hw design --band 0.25 --kernel lagrange --degree 3
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="the design.json to write; else only show"
+    )
+    add_spec_arguments(parser, hardware=False)
+
+
+def run(args: argparse.Namespace) -> None:
+    spec = spec_from_arguments(args)
+    if args.output is not None:
+        if args.spec is not None:
+            refuse_overwriting(args.spec, args.output)
+        if args.output.suffix.lower() == ".toml":
+            raise InputError(
+                f"a design is JSON, and {args.output.name} would be read as a spec; use .json"
+            )
+    design = design_filter(spec.filter)
+    if args.output is not None:
+        write_design(args.output, design, spec)
+    result = summarize(design)
+    text = describe(result)
+    if spec.filter.frequency_weights or spec.filter.delay_weights:
+        result["weighted_db"] = round(spec_error_db(design, spec.filter), 3)
+        text += f"\n{'weighted':<10}{result['weighted_db']:.2f} dB {spec.filter.metric}"
+    result["output"] = None if args.output is None else str(args.output)
+    wrote = result["output"] or "nothing; -o FILE saves the design"
+    show(args, result, f"{text}\n{'wrote':<10}{wrote}")
