@@ -27,15 +27,21 @@ class SweepPoint:
     reason: str | None = None
 
 
-def sweep(
-    spec: FilterSpec, key: str, values: Sequence[float], *, executor: Executor | None = None
-) -> list[SweepPoint]:
-    """Design a filter for each value of one key: on `executor` if given, else one after another."""
+def checked_key(key: str) -> str:
+    """Return a key that can be swept, or refuse it."""
     if key not in SWEEP_KEYS:
         raise InputError(
             f"cannot sweep {shown(key)}: choose from {', '.join(SWEEP_KEYS)}"
             + suggestion(str(key), SWEEP_KEYS)
         )
+    return key
+
+
+def sweep(
+    spec: FilterSpec, key: str, values: Sequence[float], *, executor: Executor | None = None
+) -> list[SweepPoint]:
+    """Design a filter for each value of one key: on `executor` if given, else one after another."""
+    checked_key(key)
     if not 1 <= len(values) <= MAX_POINTS:
         raise InputError(f"a sweep takes 1 to {MAX_POINTS} values, not {len(values)}")
     cleared: dict[str, Any] = {"delay": None, "max_delay": None} if "delay" in key else {}
