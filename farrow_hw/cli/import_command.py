@@ -10,6 +10,7 @@ from farrow_hw.cli.output import show
 from farrow_hw.cli.spec_options import number_argument
 from farrow_hw.designer.imported import is_symmetric
 from farrow_hw.designer.response import peak_error_db, rms_error_db
+from farrow_hw.errors import InputError
 from farrow_hw.files.design_file import write_design
 from farrow_hw.files.importing import Imported, import_coefficients
 from farrow_hw.files.text import refuse_overwriting
@@ -72,6 +73,8 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.output is not None:
         refuse_overwriting(args.file, args.output)
+        if args.output.suffix.lower() != ".json":
+            raise InputError(f"{args.output} would hold a design; end its name in .json")
         write_design(args.output, found.design)
     result = _result(found, args.output)
     if result["peak_db"] > _POOR_PEAK_DB:

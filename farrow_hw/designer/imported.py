@@ -13,6 +13,7 @@ from farrow_hw.designer.response import error_surface
 _PROBE_BAND = 0.1
 _USABLE_ERROR = 10 ** (-40 / 20)
 _ROUNDING_NOISE = 1e-14
+_NO_GAIN = 1e-30
 _FEWEST_ROUNDED_DECIMALS = 3
 _FEWEST_ROUNDED_BITS = 7
 
@@ -38,7 +39,7 @@ def fit_delay(taps: Floats, delay_range: tuple[float, float], band: float | None
     filters = np.vander(d, len(taps), increasing=True) @ taps
     gains, n = filters.sum(axis=1), np.arange(taps.shape[1])
     gain = float(gains.mean())
-    if not np.abs(gains - gain).max() < 0.25 * abs(gain):
+    if not max(np.abs(gains - gain).max(), _NO_GAIN) < 0.25 * abs(gain):
         return DelayFit(math.nan, math.nan, gain, steady=False)
     # The strongest tap lies near the delay, so the phase left after it does not wrap.
     nearest = np.abs(filters).argmax(axis=1)

@@ -13,7 +13,7 @@ from farrow_hw.designer.design import Design, Floats, Origin
 from farrow_hw.errors import InputError
 from farrow_hw.files.atomic import write_text
 from farrow_hw.files.text import MEGABYTE, decode, naming, plain, read_bytes
-from farrow_hw.spec import Spec
+from farrow_hw.spec import MAX_DEGREE, MAX_TAPS, Spec
 from farrow_hw.spec.filter import FIXED_DELAY, checked_delay_range
 from farrow_hw.spec.keys import Rule, number, shown
 from farrow_hw.spec.whole import SECTIONS
@@ -165,4 +165,9 @@ def _matrix(name: str, rows: object) -> Floats:
         raise InputError(f"{name} must be a list of rows of numbers, not {shown(rows)}")
     if len({len(row) for row in rows}) > 1:
         raise InputError(f"the rows of {name} differ in length; pad the short ones with 0")
+    if len(rows) > MAX_DEGREE + 1 or len(rows[0]) > MAX_TAPS:
+        raise InputError(
+            f"{name} is {len(rows)} by {len(rows[0])}; the limits are {MAX_TAPS} taps and "
+            f"degree {MAX_DEGREE}"
+        )
     return np.array([[number(f"each entry of {name}", value) for value in row] for row in rows])

@@ -28,6 +28,7 @@ _INTEGER_FORMATS = ("coe", "readmemh")
 _BITS = Rule(int, "Bits in a word", 2, MAX_WORD_BITS)
 _LONGEST_EXACT_WORD = 53
 _MAT_TITLE_BYTES = 116
+_NOTABLE_LOSS_DB = 0.1
 
 _Rows = Sequence[Sequence[Any]]
 
@@ -85,9 +86,11 @@ def export_coefficients(
     with replacing(file) as scratch:
         scratch.write_bytes(content if isinstance(content, bytes) else content.encode("ascii"))
     if not result.exact:
-        logger.warning(
-            "rounded to %d fraction bits: the rms error goes from %.1f to %.1f dB",
-            *(fraction_bits, rms_error_db(design), rms_error_db(written)),
+        before, after = rms_error_db(design), rms_error_db(written)
+        logger.log(
+            logging.WARNING if after - before > _NOTABLE_LOSS_DB else logging.INFO,
+            "rounded to %d fraction bits: the rms error goes from %.2f to %.2f dB",
+            *(fraction_bits, before, after),
         )
     return result
 

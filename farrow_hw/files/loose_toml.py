@@ -13,8 +13,9 @@ from farrow_hw.spec.keys import shown
 logger = logging.getLogger(__name__)
 
 _STRING_OR_COMMENT = re.compile(
-    r'''("""(?s:\\.|[^\\])*?"{3,5}|\'\'\'(?s:.)*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)'''
+    r'''("""(?s:\\.|[^\\])*?"{3,5}|\'\'\'(?s:.)*?'{3,5}|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'|#.*)'''
 )
+_FENCE = re.compile(r"(?m)^```\w*[ \t]*$")
 _CURLY_STRING = re.compile(r"(?m)^[^#\"'\n]*[“„‘‚][^#\"'\n]*")
 _LONE_COMMA_NUMBER = re.compile(r"(?m)(= *[-+]?)(\d+),(\d+)(?=(?:[eE][-+]?\d+)? *$)")
 _SEMICOLON_LIST = re.compile(r"\[[^][;]*;[^][]*\]")
@@ -26,7 +27,7 @@ def parse_toml(text: str, known_keys: Collection[str]) -> dict[str, Any]:
         try:
             tables = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            tables = tomllib.loads(_mended(_without_title(text, known_keys)))
+            tables = tomllib.loads(_mended(_without_title(_FENCE.sub("", text), known_keys)))
         return _with_plain_keys(tables)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explained(error, text)) from error

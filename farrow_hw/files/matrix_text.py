@@ -14,6 +14,7 @@ from farrow_hw.spec.keys import shown, suggestion
 
 _T = TypeVar("_T")
 
+_MAX_ARRAYS = 256
 _COMMENT = re.compile(r"/\*(?s:.*?)(?:\*/|\Z)|(?:%|#|//).*")
 _FACTOR = r"[-+\d./eE]{1,40}"
 _OPENING = re.compile(
@@ -21,7 +22,9 @@ _OPENING = re.compile(
     r"(?=[\[{][\[{\s]{0,200}[-+.\d])"
 )
 _NAME = re.compile(r"(\w+)(?:\[\w*\])*\s*(?:=\s*[\w.]*)?\s*$")
-_AFTER = re.compile(rf" *(\.?')? *(?:\.?/ *({_FACTOR}))? *(?:,? *dtype=[\w.]+)?\)? *(?:;|$)", re.M)
+_AFTER = re.compile(
+    rf"(?m) *(?:,? *dtype=[\w.]+)?\)?(\.?'|\.T)? *(?:\.?/ *({_FACTOR}))?\)? *(?:;|$)"
+)
 _PRINTED_SCALE = re.compile(r"(?m)^[ \t]*(1\.0+e[-+]\d+) \*[ \t]*$")
 _PRINTED_COLUMNS = re.compile(r"(?im)^[ \t]*Columns? \d+(?: (?:through|and) \d+)?:?[ \t]*$")
 
@@ -32,7 +35,7 @@ def parse_matrix(text: str, variable: str | None = None) -> Floats:
     literals = _literals(_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text))
     if literals or variable is not None:
         return choose_matrix(literals, {n: m.shape for n, m in literals.items()}, variable)
-    if "\n" not in text.strip() and re.search(r"\d,? +[-+.\d].*;", text):
+    if "\n" not in text.strip() and re.search(r"\d,? +[-+.\d]", text.rpartition(";")[0]):
         text = text.replace(";", "\n")  # a MATLAB literal, copied without its brackets
     scale = _PRINTED_SCALE.search(text)
     pages = _PRINTED_COLUMNS.split(_PRINTED_SCALE.sub("", text))
@@ -72,6 +75,8 @@ def _literals(code: str) -> dict[str, Floats]:
         name = named[1] if named else "ans"
         if name in found:
             raise InputError(f"{name} is given twice; keep one matrix, with all its rows")
+        if len(found) == _MAX_ARRAYS:
+            raise InputError(f"it holds more than {_MAX_ARRAYS} arrays; keep the one to import")
         position = _closing(code, opening.end())
         after = _AFTER.match(code, position)
         if after is None:

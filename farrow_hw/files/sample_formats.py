@@ -34,15 +34,16 @@ _OTHER_EXTENSIONS = {
 }
 
 
-def sample_format(path: Path, file_format: str | None, option: str) -> str:
+def sample_format(path: Path, file_format: str | None, option: str | None) -> str:
     """Return the format asked for, else the one that the file's name implies."""
     if file_format is not None:
-        return str(_FORMAT.checked(option, file_format))
+        return str(_FORMAT.checked(option or "format", file_format))
     extension = path.suffix.lower().removeprefix(".")
     found = _OTHER_EXTENSIONS.get(extension, extension)
     if found not in FORMATS:
+        remedy = f"give {option} with" if option else "end it in"
         raise InputError(
-            f"cannot tell the format from the name {path.name}; give {option} with one of "
+            f"cannot tell the format from the name {path.name}; {remedy} one of "
             + ", ".join(FORMATS)
         )
     return found
@@ -61,3 +62,10 @@ def zero_level(dtype: np.dtype[Any]) -> float:
 def wav_bits(file_format: str) -> int | None:
     """Return the bits in an integer WAV's sample; None for floating point."""
     return int(file_format[3:]) if file_format[3:].isdigit() else None
+
+
+def exact_bits(file_format: str) -> int:
+    """Return the width of the widest integer that a format holds exactly."""
+    if file_format in RAW and RAW[file_format].kind != "f":
+        return 8 * RAW[file_format].itemsize
+    return wav_bits(file_format) or {"f32": 25, "f64": 54}.get(file_format[-3:], 64)

@@ -20,12 +20,14 @@ from farrow_hw.files.arrays import NPY_MAGIC, read_npy_header
 from farrow_hw.files.sample_formats import Scale
 from farrow_hw.files.table import sniff
 from farrow_hw.files.text import MEGABYTE, as_text, naming, open_binary
+from farrow_hw.spec.keys import shown
 
 logger = logging.getLogger(__name__)
 
 MAX_LINE_CHARACTERS = 4 * MEGABYTE
 
 _TEXT_CHUNK = MEGABYTE // 2
+_SWAPPED_HEADERS = ("q,i", "im,re", "imag,real", "right,left", "r,l")
 _WAV_MAGIC = re.compile(rb"(?s)(RIFF|RIFX|RF64)....WAVE")
 
 
@@ -64,7 +66,7 @@ def open_samples(
     *,
     scale: Scale | None = None,
     columns: int = 1,
-    format_option: str = "--format",
+    format_option: str | None = "--format",
 ) -> Iterator[SampleReader]:
     """Open a sample file. `columns` says how many to expect, for files that cannot say."""
     file = Path(path)
@@ -214,8 +216,29 @@ class _Text(SampleReader):
         rows = sum(bool(self._dialect.cells(line)) for line in head[first : first + 100])
         if rows == 1 and len(head) < first + 100 and self.columns != columns and not self._lines():
             self.columns = 1  # a row vector
-        whole = scale is None and all((rows == np.rint(rows)).all() for rows in self._chunks())
-        self.scale = scale or ("codes" if whole else "fraction")
+        self.scale = scale or self._scale_shown()
+        names = ",".join(self._dialect.header[self._dialect.labels :]).lower()
+        self._swapped = self.columns == 2 and names in _SWAPPED_HEADERS
+        self._warn_of_doubtful_heading(head[first])
+
+    def _warn_of_doubtful_heading(self, first_line: str) -> None:
+        """A sample more or less at the start would shift the whole signal."""
+        header = " ".join(self._dialect.header)
+        if self.columns == 1 and re.fullmatch(r"(\S+ )?\S?[-+]?\d*[.,]\d+", header):
+            logger.warning("%s is skipped as a heading, and is not a sample", shown(header))
+        counting = [str(column) for column in range(self.columns)]
+        numbered = self.columns > 1 and self._dialect.cells(first_line) == counting
+        if numbered and not header and self.scale == "fraction":
+            logger.warning("the first row counts 0, 1 and is read as a sample; remove it if not")
+
+    def _scale_shown(self) -> Scale:
+        """Whole numbers are codes, except 0 and ±1 alone: that is a full-scale pulse or square."""
+        peak = 0.0
+        for rows in self._chunks():
+            if (rows != np.rint(rows)).any():
+                return "fraction"
+            peak = max(peak, np.abs(rows).max(initial=0))
+        return "codes" if peak > 1 else "fraction"
 
     def _lines(self) -> list[str]:
         chunk = self._text.read(_TEXT_CHUNK)
@@ -234,7 +257,7 @@ class _Text(SampleReader):
     def _blocks(self, frames: int) -> Iterator[Floats]:
         held = np.zeros((0, self.columns))
         for chunk in self._chunks():
-            held = np.concatenate([held, chunk])
+            held = np.concatenate([held, chunk[:, ::-1] if self._swapped else chunk])
             while len(held) >= frames:
                 yield held[:frames]
                 held = held[frames:]

@@ -1,7 +1,7 @@
 """Sample files: WAV, NumPy, CSV and raw words, streamed in bounded memory.
 
 WAV, raw words and floating-point numbers are fractions of full scale. Integer .npy files and text
-with only whole numbers are codes: the integers on the core's ports.
+with only whole numbers (some past ±1) are codes: the integers on the core's ports.
 """
 
 from farrow_hw.files.sample_formats import FORMATS, Scale, sample_format

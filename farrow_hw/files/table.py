@@ -14,11 +14,11 @@ from farrow_hw.files.text import plain
 from farrow_hw.spec.keys import shown
 
 _SNIFFED_LINES = 2000
-_COMMENT = re.compile(r'(?:^\s*"?|\s)(?:#(?![A-Z/]+[!?0]|N/A)|%|//).*')  # but #N/A is a bad cell
+_COMMENT = re.compile(r'(?:^\s*"?|\s)(?:#(?![A-Z/]+[!?0]|N/A)|%|//|```).*')  # #N/A is a bad cell
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _DECIMAL_OR_FRACTION = re.compile(rf"({_DECIMAL})(?:/({_DECIMAL}))?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
-_NUMBER_LIKE = re.compile(r"(?i)[-+(.,' ]*\d|[-+]?(nan|inf|infinity)$|#")
+_NUMBER_LIKE = re.compile(r"(?i)[-+(.,' ]*\d|[-+]?(nan?|n/a|null|none|inf|infinity)$|#")
 _ONLY_NUMBERS = re.compile(r"""[-+\d\s.,;|/"'eE]*""")
 _INDEX_NAME = re.compile(r"(?i)(|n|t|time|index|idx|tap|power|branch|k|unnamed: 0)( ?[(\[].*)?")
 
@@ -36,6 +36,8 @@ class Dialect:
     labels: int = 0
     """Leading columns that hold names or an index, not data."""
     columns: int = 0
+    header: tuple[str, ...] = ()
+    """The cells of the last line above the numbers."""
 
     def cells(self, line: str) -> list[str]:
         """Split a line, dropping its comment and the empty cells at its end."""
@@ -144,7 +146,7 @@ def parse_table(text: str, expected_columns: int | None = None) -> Floats:
 
 
 def _content(line: str) -> str:
-    return _COMMENT.sub("", plain(line)).rstrip("\n\x1a\t ;")
+    return _COMMENT.sub("", plain(line)).rstrip("\n\x1a\t ;,")
 
 
 def _separator(sample: list[str], heading: str, expected_columns: int | None) -> str | None:
@@ -210,7 +212,10 @@ def _with_extent(dialect: Dialect, lines: Sequence[str]) -> Dialect:
                 continue
             indexed = len(header) == len(cells) > 1 and _INDEX_NAME.fullmatch(header[0])
             labels = max(labels, 1 if indexed else 0)
-            return replace(dialect, first_line=index, labels=labels, columns=len(cells) - labels)
+            columns = len(cells) - labels
+            return replace(
+                dialect, first_line=index, labels=labels, columns=columns, header=tuple(header)
+            )
         header = cells
     raise InputError("there is no row of numbers in it")
 

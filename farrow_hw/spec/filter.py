@@ -93,6 +93,8 @@ class FilterSpec:
         self._check_delays()
         self._check_weights("frequency_weights", 0, 1)
         self._check_weights("delay_weights", -MAX_DELAY_REACH, MAX_DELAY_REACH)
+        if self.design_file == "":
+            raise InputError("design_file is empty; give a design.json, or remove the key")
         if self.design_file is not None:
             refuse_given(self, FIXED_BY_DESIGN_FILE, "with design_file")
         elif self.band is None:

@@ -28,6 +28,9 @@ class Spec:
     def __post_init__(self) -> None:
         check_keys(self)
         check_module_name(self.name)
+        for name, kind in (("filter", FilterSpec), ("hardware", HardwareSpec)):
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"{name} must be a {kind.__name__}; Spec.from_dict takes tables")
         if len(self.description) > MAX_DESCRIPTION:
             raise InputError(f"description is too long; keep it to {MAX_DESCRIPTION} characters")
         if self.filter.sample_rate and self.hardware.rate_in not in (None, self.filter.sample_rate):
