@@ -16,7 +16,7 @@ from farrow_hw.designer.space import Space
 
 _log = logging.getLogger(__name__)
 
-LONG_ROOM = 400
+_LONG_ROOM = {"rms": 400, "peak": 100}
 """Past this many taps a search takes long enough to report its progress."""
 
 _DEGREES_TRIED_IN_VAIN = 3
@@ -24,6 +24,7 @@ _DEGREES_TRIED_IN_VAIN = 3
 
 class _Draft(NamedTuple):
     cost: float
+    problem: Problem
     search: Search | PeakSearch
     fit: Fit
 
@@ -36,7 +37,7 @@ def cheapest_design(space: Space) -> Design | None:
     designs: list[Design] = []
     for draft in drafts:
         # Polishing gains a few percent, so drafts further behind cannot win.
-        margin = 1.02 if space.room > LONG_ROOM else 1.06
+        margin = 1.02 if space.room > _LONG_ROOM[space.spec.metric] else 1.06
         if designs and draft.cost > margin * min(map(weighted_cost, designs)) + 3:
             break
         designs += _finished(space, draft)
@@ -61,33 +62,50 @@ def _rank(design: Design) -> tuple[float, float, int]:
 
 
 def _drafts(space: Space) -> Iterator[_Draft]:
-    spec = space.spec
-    structures = {"auto": (True, False), "shared": (True,), "plain": (False,)}
-    for share in structures["plain" if spec.exact_ends else spec.structure]:
-        for problem in space.problems:
-            yield from _drafts_by_degree(space, problem, share)
+    structure = "plain" if space.spec.exact_ends else space.spec.structure
+    found = []
+    for problem in space.problems:
+        for draft in _drafts_by_degree(space, problem, share=structure != "plain"):
+            found.append(draft)
+            yield draft
+    if structure != "auto":
+        return
+    # A shared search can drop its links, so a plain one wins only where they gain little.
+    if best := min(found, key=lambda draft: draft.cost, default=None):
+        plain = _draft(space, best.problem, best.search.degree, share=False)
+        if plain and plain.cost > 1.2 * best.cost + 2:
+            yield plain
+            return
+    for problem in space.problems:
+        yield from _drafts_by_degree(space, problem, share=False)
 
 
-def _drafts_by_degree(space: Space, problem: Problem, share: bool) -> Iterator[_Draft]:
-    """Raise the degree until that costs more than it saves."""
+def _draft(space: Space, problem: Problem, degree: int, *, share: bool) -> _Draft | None:
     kind = PeakSearch if space.spec.metric == "peak" else Search
+    search = kind(problem, degree, space.budget, share=share)
+    fit = search.draft()
+    if fit is None:
+        return None
+    if space.room > _LONG_ROOM[space.spec.metric]:
+        structure = "shared" if share else "plain"
+        _log.info("degree %d, %s: about %d multipliers", degree, structure, fit.layout.cost)
+    return _Draft(fit.layout.cost + HORNER_WEIGHT * degree, problem, search, fit)
+
+
+def _drafts_by_degree(space: Space, problem: Problem, *, share: bool) -> Iterator[_Draft]:
+    """Raise the degree until that costs more than it saves."""
     least, failures = None, 0
     for degree in space.degrees(problem):
-        search = kind(problem, degree, space.budget, share=share)
-        fit = search.draft()
-        if fit is None:
+        draft = _draft(space, problem, degree, share=share)
+        if draft is None:
             failures += 1
             if least is not None or failures > _DEGREES_TRIED_IN_VAIN:
                 return
             continue
-        cost = fit.layout.cost + HORNER_WEIGHT * degree
-        if space.room > LONG_ROOM:
-            structure = "shared" if share else "plain"
-            _log.info("degree %d, %s: about %d multipliers", degree, structure, fit.layout.cost)
-        yield _Draft(cost, search, fit)
-        if least is not None and cost >= least:
+        yield draft
+        if least is not None and draft.cost >= least:
             return
-        least = cost
+        least = draft.cost
 
 
 def _finished(space: Space, draft: _Draft) -> list[Design]:

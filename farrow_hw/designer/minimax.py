@@ -34,6 +34,20 @@ class PeakFit:
     """Delays × frequencies, summing to 1: how much each point holds the peak up."""
 
 
+def _quadrature(grid: Grid, length: int) -> tuple[Ints, Floats, Floats]:
+    """Return a few of the grid's frequencies, and how even and odd sums over all move onto them.
+
+    With the phase taken about the middle tap, a product of two responses is a polynomial in cos ω
+    of degree below `length`, times sin ω if it is odd. So `length` points settle it everywhere.
+    """
+    half = np.sin(grid.omega / 2) / np.sin(grid.omega[-1] / 2)
+    chebyshev = np.polynomial.chebyshev.chebvander(2 * half**2 - 1, length - 1)
+    nodes = np.searchsorted(half, np.sin((np.arange(length) + 0.5) * np.pi / (2 * length)))
+    even = np.linalg.solve(chebyshev[nodes].T, chebyshev.T)
+    even *= grid.omega_weights / grid.omega_weights[nodes, None]
+    return nodes, even, even * np.sin(grid.omega) / np.sin(grid.omega[nodes, None])
+
+
 class _Newton:
     """The error as an affine function of orthonormal coordinates, and its minimization."""
 
@@ -45,20 +59,25 @@ class _Newton:
         ties = np.sqrt(0.1 * fit.error) * np.eye(len(columns), len(links), k=-len(taps))
         q, self._r = scipy.linalg.qr(np.hstack([columns, ties]).T, mode="economic")
         self._problem, size = problem, count * length
-        self._basis = np.ascontiguousarray(q[:size]).reshape(count, length, -1)
+        self._basis = np.ascontiguousarray(q[:size]).reshape(count, length, len(columns))
 
         points, delays = len(factors.grid.omega), len(factors.grid.d)
         self._polynomials = factors.q_d[:delays, :count] * np.sqrt(delays)
-        self._waves = factors.q_omega[: 2 * points, :length].reshape(2, points, -1) * points**0.5
+        turn = factors.grid.omega * (length - 1) / 2
+        turned = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
+        waves = factors.q_omega[: 2 * points, :length].reshape(2, points, -1) * points**0.5
+        self._waves = np.einsum("abw,bwn->awn", turned, waves)
+        self._nodes, self._even, self._odd = _quadrature(factors.grid, length)
         residual = fit.values @ taps - problem.right_side(layout, length)
         start = residual[:size].reshape(count, length) + problem.target[:count, :length]
-        ideal = problem.ideal[:delays, : 2 * points].reshape(delays, 2, points).swapaxes(0, 1)
+        ideal = problem.ideal[:delays, : 2 * points].reshape(delays, 2, points)
+        ideal = np.einsum("abw,dbw->adw", turned, ideal)
         self.errors = self._response(start) - ideal * np.sqrt(delays * points)
         """Real and imaginary parts × delays × frequencies."""
 
         # The price of gain, the exactness constraints and the links' ties stay quadratic.
         gain = factors.q_omega[2 * points :][:length, :length]
-        self._prices = np.vstack([(gain @ self._basis).reshape(size, -1), q[size:]])
+        self._prices = np.vstack([(gain @ self._basis).reshape(q[:size].shape), q[size:]])
         self._price_gram = self._prices.T @ self._prices
         self._exact = slice(size, len(residual))
         self._paid = np.concatenate([(start @ gain.T).ravel(), residual[size:], 0.0 * links])
@@ -69,15 +88,15 @@ class _Newton:
         return np.asarray(self._polynomials @ (coordinates @ self._waves.swapaxes(1, 2)))
 
     def _blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield frequencies × (part, polynomial) × coordinates, in blocks of bounded size."""
+        """Yield nodes × (part, polynomial) × coordinates, in blocks of bounded size."""
         if self._kept:
             yield from self._kept
             return
         count, _, unknowns = self._basis.shape
-        points, step = self._waves.shape[1], max(1, _BLOCK_NUMBERS // (2 * count * unknowns))
-        for first in range(0, points, step):
+        points, step = len(self._nodes), 1 + _BLOCK_NUMBERS // (2 * count * unknowns + 1)
+        for first in range(0, points if unknowns else 0, step):
             rows = slice(first, first + step)
-            block = (self._waves[:, None, rows] @ self._basis).transpose(2, 0, 1, 3)
+            block = (self._waves[:, None, self._nodes[rows]] @ self._basis).transpose(2, 0, 1, 3)
             block = block.reshape(-1, 2 * count, unknowns)
             if points <= 6 * step:
                 self._kept.append((rows, block))
@@ -90,8 +109,12 @@ class _Newton:
     def _curvature(self, weights: Floats, radial: Floats) -> Floats:
         """Return Σ Jᵀ (weight · I + radial · e eᵀ) J over the grid."""
         count, _, unknowns = self._basis.shape
-        local = radial * self.errors[:, None] * self.errors
-        local[[0, 1], [0, 1]] += weights
+        real, imaginary = self.errors
+        pulled = radial * real
+        cross = (pulled * imaginary) @ self._odd.T
+        along = (weights + pulled * real) @ self._even.T
+        across = (weights + radial * imaginary * imaginary) @ self._even.T
+        local = np.array([[along, cross], [cross, across]])
         pairs = self._polynomials[:, :, None] * self._polynomials[:, None, :]
         summed = local.swapaxes(2, 3) @ pairs.reshape(len(pairs), -1)
         summed = summed.reshape(2, 2, -1, count, count).transpose(2, 0, 3, 1, 4)
@@ -115,7 +138,7 @@ class _Newton:
             radial = 2 * (power - 1) * weights / (squares + 1e-30 * norm)
             hessian = self._curvature(weights, radial) + self._price_gram
             hessian -= 2 * (power - 1) / norm * np.outer(slope, slope)
-            hessian[np.diag_indices_from(hessian)] += 1e-11 * hessian.diagonal().max()
+            hessian[np.diag_indices_from(hessian)] += 1e-11 * hessian.diagonal().max(initial=0)
             slope += self._paid @ self._prices
             step = -np.linalg.solve(hessian, slope)
             gain = -float(slope @ step)
@@ -140,7 +163,7 @@ class _Newton:
         exact, slack = self._prices[self._exact], self._paid[self._exact]
         levels, vectors = np.linalg.eigh(self._curvature(weights, 0 * weights) + exact.T @ exact)
         slopes = (self._gradient(weights) + slack @ exact) @ vectors
-        gain = np.sum(slopes**2 / np.maximum(levels, 1e-15 * levels[-1]))
+        gain = np.sum(slopes**2 / np.maximum(levels, 1e-14 * levels.max(initial=0)))
         return max(float(np.sum(weights * self.squares) + slack @ slack - gain), 0.0)
 
     def change(self) -> Floats:
