@@ -1,0 +1,112 @@
+"""From a floating-point design to a fixed-point one."""
+
+import logging
+import math
+from itertools import product
+
+from threadpoolctl import threadpool_limits
+
+from farrow_hw.designer import with_spare_taps
+from farrow_hw.designer.design import Design
+from farrow_hw.designer.response import power_db, spec_error_db
+from farrow_hw.errors import UnreachableError
+from farrow_hw.quantizer.budget import width_warnings
+from farrow_hw.quantizer.coefficients import logic_cost, round_coefficients
+from farrow_hw.quantizer.digits import fraction_bits
+from farrow_hw.quantizer.exactness import constraints_met
+from farrow_hw.quantizer.fixed import FixedDesign
+from farrow_hw.quantizer.ports import Ports, choose_ports
+from farrow_hw.quantizer.rounding import TRIM_MARGIN_DB, choose_rounding
+from farrow_hw.spec import FilterSpec, Spec
+
+log = logging.getLogger(__name__)
+
+_SPARE_TAPS = (1, 2, 4, 8)
+_LOSS_WITHOUT_TARGET_DB = 0.1
+_LOWEST_TARGET_DB = -160.0
+_ALREADY_INTEGERS_BITS = 24
+
+
+def quantize(design: Design, spec: Spec) -> FixedDesign:
+    """Choose integer coefficients and word lengths that meet the spec's error.
+
+    The result does not depend on the target, DSP budget, folding or pipeline depth. A searched
+    design may gain a few taps, where they are cheaper than longer words.
+    """
+    spec.check_core_fits(design.band, design.delay_range)
+    wanted = spec.filter
+    reached = spec_error_db(design, wanted)
+    error_db = wanted.error_db
+    if error_db is None:
+        error_db = max(reached + _LOSS_WITHOUT_TARGET_DB, _LOWEST_TARGET_DB)
+    ports = choose_ports(design, spec, min(error_db, -6))
+    with threadpool_limits(1):  # the same bits on any number of cores
+        found = _cheapest(design, wanted, ports, error_db)
+    if found is None:
+        raise UnreachableError(
+            f"the filter reaches {reached:.2f} dB {wanted.metric} in floating point, so no "
+            f"rounding of it meets error_db = {error_db:g}; give error_db = "
+            f"{math.ceil(10 * reached + 1) / 10:g} or more, or use a longer filter"
+        )
+    design, quantized = found
+    if wanted.exact_dc or wanted.exact_ends:
+        _check_exactness(design, quantized)
+    fixed = FixedDesign(spec, design, quantized, ports, choose_rounding(quantized, ports, error_db))
+    for message in width_warnings(fixed):
+        log.warning(message)
+    return fixed
+
+
+def _cheapest(
+    design: Design, spec: FilterSpec, ports: Ports, error_db: float
+) -> tuple[Design, Design] | None:
+    """Return a floating-point design and its rounded form."""
+    candidates = [design]
+    if design.origin == "fitted" and spec.branches is None and spec.design_file is None:
+        candidates += with_spare_taps(design, spec, _SPARE_TAPS)
+    # Who asks for the paper's search wants its branches, if they can be rounded at all.
+    rounds = [candidates[:1], candidates[1:]] if spec.search == "paper" else [candidates]
+    for designs, target_db in product(rounds, _targets(design, spec, ports, error_db)):
+        pairs = [(each, _rounded(each, spec, ports, target_db)) for each in designs]
+        if met := [(each, rounded) for each, rounded in pairs if rounded is not None]:
+            return min(met, key=lambda pair: logic_cost(pair[1]))
+    return None
+
+
+def _targets(design: Design, spec: FilterSpec, ports: Ports, error_db: float) -> list[float]:
+    """Return the errors to aim at in turn; the first leaves room for the rest of the budget."""
+    step_rms, step_peak = ports.step_errors(design.band)
+    error = 10 ** (error_db / 20)
+    trim = max(ports.rounding_power(), error**2 * 10 ** (-TRIM_MARGIN_DB / 10))
+    if spec.metric == "rms":
+        left = error**2 - step_rms**2 - 2 * ports.rounding_power() - trim
+    else:
+        rounding = 1.5 * ports.output.step / ports.full_scale
+        left = max(error - step_peak - rounding - 4 * math.sqrt(trim), 0) ** 2
+    if spec.error_db is None or left < error**2 / 2:
+        return [error_db]
+    return [power_db(left), error_db]
+
+
+def _rounded(design: Design, spec: FilterSpec, ports: Ports, target_db: float) -> Design | None:
+    slack = 10 ** (target_db / 10) - 10 ** (spec_error_db(design, spec) / 10)
+    if slack <= 0:
+        return None
+    if design.origin != "fitted":
+        bits = max(fraction_bits(design.subfilters), fraction_bits(design.mixing))
+        if bits <= _ALREADY_INTEGERS_BITS:
+            return design
+        # Users compare these with their own tools, so the change must hide under the last bit.
+        slack = min(slack, ports.rounding_power() / 4)
+    return round_coefficients(
+        design, spec, max(slack, 1e-24), lambda rounded: spec_error_db(rounded, spec) <= target_db
+    )
+
+
+def _check_exactness(design: Design, quantized: Design) -> None:
+    matrix, value = constraints_met(design)
+    if (matrix @ quantized.taps.ravel() != value).any():
+        raise UnreachableError(
+            "binary coefficients cannot be exact at the ends of this delay_range; "
+            "use a range one sample wide, or remove exact_ends"
+        )

@@ -1,0 +1,137 @@
+"""Where the datapath rounds, to how many bits, and what that costs.
+
+    s[j]   = round(Σ_n subfilters[j, n] · x[m − n])
+    v[k]   = round(Σ_j mixing[k, j] · s[j])
+    acc[L] = v[L];  acc[k] = round(acc[k + 1] · trim(d) + v[k]);  y = saturate(acc[0])
+
+Every round is to nearest, ties to even; trim drops low bits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from farrow_hw.designer.design import Design, Floats
+from farrow_hw.designer.response import peak_grid
+from farrow_hw.quantizer.digits import fraction_bits
+from farrow_hw.quantizer.ports import Ports
+
+TRIM_MARGIN_DB = 40
+"""Trimming d may add an error this far under the filter's own."""
+
+_START_BITS = 12
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The fraction bits kept at each point; negative where low whole bits go too."""
+
+    subfilters: tuple[int, ...]
+    branches: tuple[int, ...]
+    horner: tuple[int, ...]
+    """Of acc[k], k < L. The first is the output's."""
+    delays: tuple[int, ...]
+    """Of the copy of d that stage k multiplies by."""
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The step of each rounding, in input units or samples; 0 where nothing is lost."""
+
+    subfilters: Floats
+    branches: Floats
+    horner: Floats
+    delays: Floats
+
+
+def steps_of(design: Design, ports: Ports, rounding: Rounding) -> Steps:
+    """Return the steps of a rounded design's roundings."""
+
+    def lossy(kept: tuple[int, ...], exact: list[int]) -> Floats:
+        return np.where(np.less(kept, exact), 2.0 ** -np.array(kept), 0)
+
+    products = np.add((*rounding.horner[1:], rounding.branches[-1]), rounding.delays)
+    return Steps(
+        lossy(rounding.subfilters, [fraction_bits(row) for row in design.subfilters]),
+        lossy(rounding.branches, _exact_branch_bits(design, rounding.subfilters)),
+        lossy(rounding.horner, np.maximum(products, rounding.branches[:-1]).tolist()),
+        lossy(rounding.delays, [ports.delay.fraction] * design.degree),
+    )
+
+
+def _exact_branch_bits(design: Design, subfilter_bits: tuple[int, ...]) -> list[int]:
+    return [
+        max(
+            (bits + fraction_bits(c) for bits, c in zip(subfilter_bits, row, strict=True) if c),
+            default=0,
+        )
+        for row in design.mixing
+    ]
+
+
+def noise_gains(design: Design, ports: Ports) -> tuple[Floats, Floats]:
+    """Return the mean power gain to the output from each subfilter, and from each branch."""
+    d = np.linspace(ports.d_low, ports.d_high, 101) * ports.delay.step
+    powers = np.vander(d, design.degree + 1, increasing=True)
+    return np.mean((powers @ design.mixing) ** 2, axis=0), np.mean(powers**2, axis=0)
+
+
+def trim_gains(design: Design) -> tuple[Floats, Floats]:
+    """Return the rms and peak in-band output error per unit of error in each stage's d."""
+    omega = np.linspace(0, np.pi * design.band, 2 * design.length + 64)
+    d = peak_grid(design)[1]
+    branches = design.taps @ np.exp(-1j * np.outer(np.arange(design.length), omega))
+    partial = np.zeros((len(omega), len(d)), dtype=np.complex128)
+    rms, peak = np.zeros(design.degree), np.zeros(design.degree)
+    for k in reversed(range(design.degree)):
+        partial = partial * d + branches[k + 1][:, None]
+        gain = np.abs(partial * d**k)
+        rms[k] = np.sqrt(np.average(np.mean(gain**2, axis=0), weights=np.gradient(d)))
+        peak[k] = gain.max()
+    return rms, peak
+
+
+def choose_rounding(design: Design, ports: Ports, error_db: float) -> Rounding:
+    """Keep the fewest bits whose noise together stays under that of the output's own rounding."""
+    from_subfilter, from_branch = noise_gains(design, ports)
+    exact = [fraction_bits(row) for row in design.subfilters]
+    mixed = np.count_nonzero(design.mixing, axis=1) > 1
+    count, degree = len(exact), design.degree
+    gains = np.concatenate([from_subfilter, from_branch * mixed, from_branch[1:-1]])
+    finest = np.array([*exact, *[np.inf] * (2 * degree)])
+    bits = _fewest_bits(gains, finest, ports.output.step**2, ports.output.fraction)
+    subfilters = tuple(bits[:count])
+    branches = tuple(
+        min(kept, whole) if rounds else whole
+        for kept, whole, rounds in zip(
+            bits[count:], _exact_branch_bits(design, subfilters), mixed, strict=False
+        )
+    )
+
+    # The last stage takes all of d, so that every step of the port moves the delay.
+    allowed = max(ports.rounding_power(), 10 ** ((error_db - TRIM_MARGIN_DB) / 10))
+    whole_d = ports.delay.fraction
+    trimmed = _fewest_bits(
+        trim_gains(design)[0][1:] ** 2 / 3, np.full(degree - 1, whole_d), allowed, whole_d
+    )
+    delays = (whole_d, *(max(kept, min(2, whole_d)) for kept in trimmed))
+
+    horner = [ports.output.fraction, *bits[count + degree + 1 :], branches[-1]]
+    for k in reversed(range(1, degree)):
+        horner[k] = min(horner[k], max(horner[k + 1] + delays[k], branches[k]))
+    return Rounding(subfilters, branches, tuple(horner[:-1]), delays)
+
+
+def _fewest_bits(gains: Floats, exact: Floats, allowed: float, around: int) -> list[int]:
+    """Drop the cheapest bit while Σ gain·(4^−bits − 4^−exact) stays within `allowed`."""
+    headroom = np.ceil(np.log2(np.maximum(gains, 1)) / 2)
+    bits = np.minimum(around + _START_BITS + headroom, exact)
+    spent = float(np.sum(gains * (4.0**-bits - 4.0**-exact)))
+    while len(bits):
+        added = np.where((gains > 0) & (bits > around - 48), 3 * gains * 4.0**-bits, np.inf)
+        cheapest = int(np.argmin(added))
+        spent += added[cheapest]
+        if spent > allowed:
+            break
+        bits[cheapest] -= 1
+    return [int(kept) for kept in bits]
