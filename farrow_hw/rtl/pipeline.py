@@ -1,0 +1,112 @@
+"""Turns a scheduled graph into Amaranth logic and registers."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from amaranth.hdl import Const, Module, Mux, Signal, Value
+
+from farrow_hw.rtl.dsp import DspBudget
+from farrow_hw.rtl.graph import Graph, Node, Range
+from farrow_hw.rtl.products import signal_product
+from farrow_hw.rtl.schedule import Schedule
+from farrow_hw.rtl.sums import plain, total
+from farrow_hw.rtl.timeline import Timeline
+
+
+class Multiplier:
+    """A pipelined multiplier that takes new operands every clock, with its own input registers."""
+
+    def __init__(self, a: Range, b: Range, dsp: DspBudget, name: str, stage_delay: float) -> None:
+        graph = Graph()
+        graph.scope = self._name = name
+        self._a, self._b = graph.input(f"{name}_a", a), graph.input(f"{name}_b", b)
+        terms = signal_product(graph, self._a, self._b, dsp, name)
+        self.schedule = Schedule(graph, [plain(graph, total(graph, terms))], stage_delay)
+
+    @property
+    def latency(self) -> int:
+        """Clocks from the operands to the product."""
+        return 1 + self.schedule.depth
+
+    def pad_to(self, latency: int) -> None:
+        """Add registers until the latency is `latency`."""
+        self.schedule.depth = latency - 1
+
+    def emit(self, m: Module, a: Value, b: Value) -> Value:
+        """Add the multiplier to `m`, and return its product."""
+        inputs = {}
+        shared = _shared_by_dsp(self.schedule)
+        for node, value in ((self._a, a), (self._b, b)):
+            if node.kind == "input":
+                attrs = {"keep": 1} if node in shared else {}
+                inputs[node] = Signal(node.shape, name=node.name, reset_less=True, attrs=attrs)
+                m.d.sync += inputs[node].eq(value)
+        return emit(m, self.schedule, inputs, Timeline(m, Const(1), 1))[0]
+
+
+def _shared_by_dsp(schedule: Schedule) -> set[Node]:
+    """Return the nodes that feed a DSP block and something else too.
+
+    Yosys 0.71 moves a registered adder into a Xilinx DSP block as its pre-adder even if others
+    read the register, and leaves them undriven. Marking the register `keep` stops that.
+    """
+    users = defaultdict(list)
+    for node in schedule.nodes:
+        for operand in node.operands:
+            users[operand].append(node)
+    feeding = set()
+    for node in reversed(schedule.nodes):
+        if (
+            any(user.kind == "dsp" or user in feeding for user in users[node])
+            and node.kind == "wire"
+        ):
+            feeding.add(node)
+    return {
+        node
+        for node in schedule.nodes
+        if any(user.kind == "dsp" or user in feeding for user in users[node])
+        and (
+            len(users[node]) > 1 or any(len(users[o]) > 1 for o in node.operands if node in feeding)
+        )
+    }
+
+
+def emit(
+    m: Module,
+    schedule: Schedule,
+    inputs: Mapping[Node, Value],
+    timeline: Timeline,
+    origin: int = 0,
+    multipliers: Sequence[Multiplier] = (),
+) -> list[Value]:
+    """Add the graph to `m`, its inputs taken at time `origin`; return its outputs' registers."""
+    stages = schedule.stages
+    kept = _shared_by_dsp(schedule)
+    values = dict(inputs)
+
+    def at(node: Node, stage: int) -> Value:
+        if node.kind == "constant":
+            return Const(node.low, node.shape)
+        born = origin + stages[node] + schedule.latency(node)
+        keep = node in kept and node.kind != "input"
+        return timeline.held(values[node], node.name, born, origin + stage, keep)
+
+    for node in schedule.nodes:
+        if node.kind == "input" and values[node].shape() == node.shape:
+            continue
+        values[node] = Signal(node.shape, name=node.name)
+        if node.kind == "input":
+            m.d.comb += values[node].eq(inputs[node])
+        elif node.build is not None:
+            operands = [at(operand, stages[node]) for operand in node.operands]
+            m.d.comb += values[node].eq(node.build(*operands))
+
+    for multiplier, products in zip(multipliers, schedule.multipliers, strict=True):
+        a, b = (at(operand, stages[products[0]]) for operand in products[0].operands)
+        for node in products[1:]:
+            turn = timeline.strobe(origin + stages[node])
+            a = Mux(turn, at(node.operands[0], stages[node]), a)
+            b = Mux(turn, at(node.operands[1], stages[node]), b)
+        product = multiplier.emit(m, a, b)
+        m.d.comb += [values[node].eq(product) for node in products]
+    return [at(node, schedule.depth) for node in schedule.outputs]
