@@ -1,10 +1,20 @@
 """The errors that users see. Each message names the cause and the way out."""
 
+from pathlib import Path
+
 
 class FarrowError(Exception):
     """Base of every error that farrow-hw raises on purpose."""
 
     exit_status = 1
+
+    def __init__(self, cause: str, log_file: Path | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.log_file = log_file
+
+    def __str__(self) -> str:
+        return self.cause if self.log_file is None else f"{self.cause}\nsee {self.log_file}"
 
 
 class InputError(FarrowError, ValueError):

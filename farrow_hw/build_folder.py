@@ -1,0 +1,90 @@
+"""The folder that `build` writes, and that the later commands read and add to."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from farrow_hw.errors import InputError
+from farrow_hw.files.design_file import read_design_file
+from farrow_hw.files.publishing import digest, listing, publish
+from farrow_hw.files.text import naming
+from farrow_hw.quantizer.fixed import FixedDesign
+from farrow_hw.report.datasheet import render_datasheet
+from farrow_hw.report.figures import design_report, is_report
+from farrow_hw.rtl import make_core
+from farrow_hw.rtl.ports import Timing
+
+REPORT_FILES = ("report.json", "report.html")
+
+
+def read_report(folder: Path) -> dict[str, Any] | None:
+    """Return a folder's report.json, unless it is missing or damaged."""
+    try:
+        report = json.loads((folder / "report.json").read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    return report if is_report(report) else None
+
+
+@dataclass(frozen=True)
+class BuildFolder:
+    """A built core on disk."""
+
+    path: Path
+    fixed: FixedDesign
+    report: dict[str, Any]
+    """The content of report.json."""
+
+    @classmethod
+    def open(cls, path: str | Path) -> "BuildFolder":
+        """Read the folder that `build` wrote."""
+        folder = Path(path)
+        if not (folder / "design.json").is_file():
+            state = "has no design.json" if folder.is_dir() else "is not a folder"
+            raise InputError(f"{folder} {state}; give the folder that `farrow-hw build -o` wrote")
+        stored = read_design_file(folder)
+        with naming(folder / "design.json"):
+            if stored.spec is None or stored.quantized is None:
+                raise InputError("this design has not been built; run `farrow-hw build` on it")
+            fixed = FixedDesign.from_dict(stored.spec, stored.design, stored.quantized)
+        return cls(folder, fixed, read_report(folder) or design_report(make_core(fixed)))
+
+    @property
+    def verilog(self) -> Path:
+        """The core's Verilog file."""
+        return self.path / f"{self.fixed.spec.name}.v"
+
+    @property
+    def timing(self) -> Timing:
+        """The core's latency and interval, in clocks."""
+        return Timing(self.report["hardware"]["latency"], self.report["hardware"]["interval"])
+
+    def copy_verilog(self, folder: Path) -> str:
+        """Copy the Verilog as it stands into `folder`, and return its name there."""
+        if not self.verilog.is_file():
+            raise InputError(f"{self.verilog} is missing; run `farrow-hw build` again")
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(self.verilog, folder / self.verilog.name)
+        return self.verilog.name
+
+    def forget_results_of_other_verilog(self) -> None:
+        """Drop from the report what was measured before the Verilog was edited."""
+        current = digest(self.verilog) if self.verilog.is_file() else None
+        if self.report["verilog_sha256"] != current:
+            self.report.update(verilog_sha256=current, verification=None, synthesis={})
+
+    def update(self, staged: Path, ours: dict[str, str], outdated: Iterable[str] = ()) -> None:
+        """Add the files under `staged` and the two reports; `ours` lists earlier files."""
+        outdated = set(outdated)
+        kept = {name: value for name, value in ours.items() if name not in outdated}
+        staged.mkdir(exist_ok=True)
+        self.report["files"] = kept | listing(staged)
+        texts = json.dumps(self.report, indent=2) + "\n", render_datasheet(self.fixed, self.report)
+        for name, text in zip(REPORT_FILES, texts, strict=True):
+            (staged / name).write_text(text, encoding="utf-8", newline="\n")
+        # Once the folder is ours, its reports are too, even if damaged.
+        reports = dict.fromkeys(REPORT_FILES if (self.path / "design.json").exists() else (), "")
+        publish(staged, self.path, ours | reports, outdated)

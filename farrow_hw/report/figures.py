@@ -1,0 +1,75 @@
+"""The content of report.json."""
+
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+from farrow_hw.designer import spec_error_db, summarize
+from farrow_hw.quantizer.budget import error_budget, width_warnings
+from farrow_hw.rtl import Core
+from farrow_hw.rtl.ports import module_ports
+
+
+def design_report(core: Core) -> dict[str, Any]:
+    """Return the report of a core that has been neither verified nor synthesized."""
+    fixed = core.fixed
+    spec, ports = fixed.spec, fixed.ports
+    error_db = spec_error_db(fixed.quantized, spec.filter)
+    wanted = spec.filter.error_db
+    return {
+        "about": "Written by farrow-hw",
+        "name": spec.name,
+        "description": spec.description,
+        "spec": spec.to_dict(),
+        "metric": spec.filter.metric,
+        "error_db": round(error_db, 3),
+        "meets_spec": None if wanted is None else error_db <= wanted,
+        "warnings": width_warnings(fixed),
+        "design": summarize(fixed.design),
+        "quantized": summarize(fixed.quantized),
+        "error_budget": {
+            cause: {name: round(value, 2) for name, value in level._asdict().items()}
+            for cause, level in error_budget(fixed).items()
+        },
+        "formats": {name: asdict(getattr(ports, name)) for name in ("input", "output", "delay")},
+        "hardware": {
+            "core": spec.hardware.core,
+            "interface": "axis" if spec.hardware.axis else "valid",
+            "target": spec.hardware.target,
+            "signal_delay": fixed.signal_delay,
+            "latency": core.latency,
+            "latency_from_x": core.latency,
+            "latency_from_d": core.latency,
+            "interval": core.interval,
+            "predicted_dsp": core.dsp_blocks,
+            "worst_case_gain": round(fixed.bounds.gain, 4),
+            **core.layout(),
+        },
+        "ports": [
+            {"name": p.name, "direction": p.direction, "bits": p.bits, "meaning": p.meaning}
+            for p in module_ports(fixed).values()
+        ],
+        "verilog_sha256": None,
+        "verification": None,
+        "synthesis": {},
+        "tools": {
+            "python": platform.python_version(),
+            **{
+                name: version(name)
+                for name in ("farrow-hw", "numpy", "scipy", "amaranth", "cocotb")
+            },
+        },
+        "files": {},
+    }
+
+
+def is_report(content: object) -> bool:
+    """Return whether JSON content has the parts of a report that later commands rely on."""
+    tables = ("design", "quantized", "error_budget", "hardware", "synthesis", "tools", "files")
+    return (
+        isinstance(content, dict)
+        and {"name", "verilog_sha256", "verification"} <= content.keys()
+        and all(isinstance(content.get(name), dict) for name in tables)
+        and all(isinstance(content["hardware"].get(key), int) for key in ("latency", "interval"))
+    )
