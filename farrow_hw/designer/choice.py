@@ -16,9 +16,6 @@ from farrow_hw.designer.space import Space
 
 _log = logging.getLogger(__name__)
 
-_LONG_ROOM = {"rms": 400, "peak": 100}
-"""Past this many taps a search takes long enough to report its progress."""
-
 _DEGREES_TRIED_IN_VAIN = 3
 
 
@@ -37,7 +34,7 @@ def cheapest_design(space: Space) -> Design | None:
     designs: list[Design] = []
     for draft in drafts:
         # Polishing gains a few percent, so drafts further behind cannot win.
-        margin = 1.02 if space.room > _LONG_ROOM[space.spec.metric] else 1.06
+        margin = 1.02 if space.is_large else 1.06
         if designs and draft.cost > margin * min(map(weighted_cost, designs)) + 3:
             break
         designs += _finished(space, draft)
@@ -86,7 +83,7 @@ def _draft(space: Space, problem: Problem, degree: int, *, share: bool) -> _Draf
     fit = search.draft()
     if fit is None:
         return None
-    if space.room > _LONG_ROOM[space.spec.metric]:
+    if space.is_large:
         structure = "shared" if share else "plain"
         _log.info("degree %d, %s: about %d multipliers", degree, structure, fit.layout.cost)
     return _Draft(fit.layout.cost + HORNER_WEIGHT * degree, problem, search, fit)
@@ -112,6 +109,8 @@ def _finished(space: Space, draft: _Draft) -> list[Design]:
     """Polish a draft, and tighten its budget until the measured error passes too."""
     assert space.spec.error_db is not None
     search = draft.search
+    if space.is_large:
+        _log.info("refining degree %d", search.degree)
     fit = search.polished(draft.fit)
     for _ in range(6):
         if fit is None:

@@ -22,9 +22,10 @@ def to_design(spec: FilterSpec, fit: Fit, bound: float | None = None) -> Design:
     rows = layout.subfilters(_exact_values(spec, fit), layout.length)
     if not np.abs(rows).max() < 1e9:
         low, high = spec.delay_range
+        way = "widen delay_range" if low <= 0 <= high else "centre delay_range nearer to 0"
         raise UnreachableError(
-            f"powers of d up to {layout.degree} are too alike over [{low:g}, {high:g}] to compute "
-            "with; lower the degree, or move whole samples from delay_range to delay"
+            f"degree {layout.degree} over d in [{low:g}, {high:g}] gives coefficients too large to "
+            f"compute with; lower the degree, or {way}"
         )
     rows = np.array([_snapped(row, layout.delay) for row in rows])
     return Design(

@@ -1,5 +1,7 @@
 """The designer's front door: a spec in, a design out."""
 
+import logging
+
 from threadpoolctl import threadpool_limits
 
 from farrow_hw.designer.choice import cheapest_design
@@ -11,6 +13,8 @@ from farrow_hw.designer.reach import out_of_reach
 from farrow_hw.designer.space import Space
 from farrow_hw.errors import InputError
 from farrow_hw.spec import FilterSpec
+
+_log = logging.getLogger(__name__)
 
 
 def design_filter(spec: FilterSpec) -> Design:
@@ -36,8 +40,21 @@ def design_filter(spec: FilterSpec) -> Design:
             return design_lagrange(spec)
         if spec.branches is not None:
             return design_branches(spec, spec.branches)
+        _suggest_centring(spec)
         space = Space(spec)
         design = cheapest_design(space)
         if design is None:
             raise out_of_reach(space)
         return design
+
+
+def _suggest_centring(spec: FilterSpec) -> None:
+    low, high = spec.delay_range
+    if shift := round(low + high) / 2:
+        _log.info(
+            "note: delay_range = [%g, %g], with %g added to the delay, covers the same delays and "
+            "usually costs less",
+            low - shift,
+            high - shift,
+            shift,
+        )

@@ -35,6 +35,11 @@ class Fit:
         """Lower is better: fewer multipliers, then less error."""
         return self.layout.cost, self.error
 
+    def with_fixed_links(self) -> "Fit":
+        """Return the same filter with its mixing as given constants, no longer as slots."""
+        taps = self.layout.slots & self.layout.is_tap
+        return replace(self, layout=replace(self.layout, slots=taps))
+
 
 def householder(problem: Problem, columns: Floats) -> tuple[Floats, Floats]:
     """QR-factor columns given as rows, in place; R is the upper triangle of the first result."""

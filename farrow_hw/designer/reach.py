@@ -1,5 +1,6 @@
 """What can be had when a spec cannot."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,21 +13,28 @@ from farrow_hw.designer.space import Space
 from farrow_hw.errors import UnreachableError
 from farrow_hw.spec import MAX_DEGREE, MAX_TAPS, FilterSpec
 
-_TRIED_UP_TO_ROOM = {"rms": 300, "peak": 100}
+_log = logging.getLogger(__name__)
+
 _UNTRIED_MARGIN = {"rms": 0.7, "peak": 0.15}
 
 
-def _reachable(spec: FilterSpec, **changes: Any) -> bool:
+def _has_design(space: Space) -> bool:
     """Try a small filter; judge a large one by its least possible error, with a margin."""
-    space = Space(replace(spec, **changes))
-    if space.room <= _TRIED_UP_TO_ROOM[spec.metric]:
+    if not space.is_large:
         return finds_any(space)
-    return any(space.degrees(problem, _UNTRIED_MARGIN[spec.metric]) for problem in space.problems)
+    margin = _UNTRIED_MARGIN[space.spec.metric]
+    return any(space.degrees(problem, margin) for problem in space.problems)
+
+
+def _reachable(spec: FilterSpec, **changes: Any) -> bool:
+    return _has_design(Space(replace(spec, **changes)))
 
 
 def out_of_reach(space: Space) -> UnreachableError:
     """Return the error for a spec that no design was found for: each way to make it reachable."""
     spec = space.spec
+    if space.is_large:
+        _log.info("no filter meets this spec; looking for what is reachable")
     limits = [
         f"{key} = {value:g}"
         for key in ("band", "delay", "max_delay", "degree")
@@ -46,7 +54,8 @@ def _best_error(space: Space) -> str | None:
     spec = space.spec
     assert spec.error_db is not None
     floors = (problem.floors[-1, -1] for problem in space.problems)
-    start = max(spec.error_db, power_db(min(floors, default=0)))
+    margin = _UNTRIED_MARGIN[spec.metric] if space.room == MAX_TAPS else 1
+    start = max(spec.error_db, power_db(min(floors, default=0) / margin))
     halves = range(math.floor(2 * start) + 1, -11)
     best = first_passing(halves, lambda half: _reachable(spec, error_db=half / 2))
     if best is None:
@@ -62,7 +71,8 @@ def _least_delay(space: Space) -> str | None:
         return None
 
     def passes(halves: int) -> bool:
-        return _reachable(spec, **{key: halves / 2})
+        change: dict[str, Any] = {key: halves / 2}
+        return _has_design(Space(replace(spec, **change), other_delay=space))
 
     # A fixed delay keeps its kind, whole or half: exact_ends, or the degree, may need that.
     step = 2 if key == "delay" else 1

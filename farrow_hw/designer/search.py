@@ -21,6 +21,7 @@ MAX_COEFFICIENTS = 4096
 _RETYPE_WORK = 4e9
 _POLISH_WORK = 6e9
 _EXCHANGE_WORK = 6e10
+_MISJUDGED_LIMIT = 12
 
 
 def has_pure_delay(spec: FilterSpec, delay: float) -> bool:
@@ -103,8 +104,11 @@ class Search:
     def pruned(self, fit: Fit, *, ends_only: bool = False) -> Fit:
         """Remove the cheapest slots while the budget allows."""
         keep = np.zeros_like(fit.layout.slots)
+        misjudged = 0
         while fit.error <= self.budget:
-            steps = Selection(self.problem, fit).removals(ends_only=ends_only, keep=keep)
+            # Predictions are exact while the links stay as they are.
+            basis = fit.with_fixed_links() if misjudged > _MISJUDGED_LIMIT else fit
+            steps = Selection(self.problem, basis).removals(ends_only=ends_only, keep=keep)
             removed = list(takewhile(lambda step: step[1] <= self.budget, steps))
             slots = [slot for slot, _ in removed]
             while slots:
@@ -112,6 +116,7 @@ class Search:
                 if trial.error <= self.budget:
                     fit = trial
                     break
+                misjudged += 1
                 if len(slots) == 1:  # the prediction misjudges this slot
                     keep.ravel()[slots] = True
                 slots = slots[: len(slots) * 2 // 3]

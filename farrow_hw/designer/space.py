@@ -10,6 +10,8 @@ from farrow_hw.designer.minimax import polynomial_floor
 from farrow_hw.designer.problem import GAIN_PRICE, Factors, Problem
 from farrow_hw.spec import MAX_DEGREE, MAX_TAPS, FilterSpec, Weights
 
+_LARGE_ROOM = {"rms": 300, "peak": 100}
+
 
 def _heaviest_db(weights: Weights | None) -> float:
     return 10 * math.log10(max(weight for _, weight in weights)) if weights else 0.0
@@ -23,7 +25,8 @@ class Space:
     then shifts the result to the delay that the spec asks for.
     """
 
-    def __init__(self, spec: FilterSpec) -> None:
+    def __init__(self, spec: FilterSpec, other_delay: "Space | None" = None) -> None:
+        """`other_delay` is the space of a spec that differs only in its delay; it saves work."""
         assert spec.error_db is not None
         # Any filter pays for one unit of gain, which is no part of its error.
         self.spec, self.budget = spec, 10 ** (spec.error_db / 10)
@@ -38,13 +41,24 @@ class Space:
         spare = 0 if spec.delay is None else round(spec.delay - delays[0])
         tight = min(delays, default=0) < self.ample_delay - 1
         self.room = min(MAX_TAPS - spare, (3 * length if tight else 5 * length // 4) + 16)
-        degree = spec.degree or MAX_DEGREE
+        if other_delay is not None and other_delay.room == self.room:
+            self._factors: Factors = other_delay._factors
+        else:
+            self._factors = self._factored(min(length, MAX_TAPS))
+        self.problems = [Problem(self._factors, delay) for delay in delays]
+
+    def _factored(self, length: int) -> Factors:
+        spec, degree = self.spec, self.spec.degree or MAX_DEGREE
         if spec.metric == "peak":
             grid = ripple_grid(spec, self.room, degree, 4)
         else:
-            grid = mean_square_grid(spec, min(length, MAX_TAPS), heavy_edge=True)
-        factors = Factors(spec, grid, degree, self.room, self.budget)
-        self.problems = [Problem(factors, delay) for delay in delays]
+            grid = mean_square_grid(spec, length, heavy_edge=True)
+        return Factors(spec, grid, degree, self.room, self.budget)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a search takes many seconds."""
+        return self.room > _LARGE_ROOM[self.spec.metric]
 
     def _delays(self) -> list[float]:
         spec = self.spec

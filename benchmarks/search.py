@@ -1,0 +1,76 @@
+"""The search against the paper's Algorithm 1: multipliers on many specs, then time on large ones.
+
+python -m benchmarks.search [cost | time]
+"""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+
+from benchmarks.isolated import measured
+from farrow_hw.designer import Design, design_filter, operation_counts
+from farrow_hw.designer.counts import weighted_cost
+from farrow_hw.spec import FilterSpec
+
+COST_SPECS = [
+    FilterSpec(band=band, error_db=error, delay=delay)
+    for band, error, delays in [
+        (0.3, -60, [None]),
+        (0.5, -100, [3, None]),
+        (0.7, -90, [5, None]),
+        (0.8, -60, [3, None]),
+        (0.8, -100, [9.5, None]),
+        (0.85, -120, [16.5, None]),
+        (0.95, -60, [20, None]),
+        (0.95, -90, [35.5, None]),
+    ]
+    for delay in delays
+]
+TIMED_SPECS = [
+    FilterSpec(band=0.9, error_db=-100, delay=20),
+    FilterSpec(band=0.9, error_db=-90, delay=20, metric="peak"),
+    FilterSpec(band=0.99, error_db=-80),
+]
+
+
+def _name(spec: FilterSpec) -> str:
+    delay = "free" if spec.delay is None else f"{spec.delay:g}"
+    return f"{spec.band:<6g}{f'{spec.error_db:g} {spec.metric}':11}{delay:6}"
+
+
+def _size(design: Design) -> str:
+    return f"{operation_counts(design).multipliers} ({design.degree})"
+
+
+def compare_cost() -> None:
+    """Print each method's multipliers (and degree), and the default's share of the weighted cost."""
+    print(f"{'band':6}{'error, dB':11}{'D':6}{'Algorithm 1':>12}{'plain':>10}{'default':>10}  cost")
+    for spec in COST_SPECS:
+        methods = replace(spec, search="paper"), replace(spec, structure="plain"), spec
+        paper, plain, best = map(design_filter, methods)
+        share = weighted_cost(best) / weighted_cost(paper)
+        print(f"{_name(spec)}{_size(paper):>12}{_size(plain):>10}{_size(best):>10}{share:6.0%}")
+
+
+def compare_time() -> None:
+    """Print the CPU time and peak memory of each search."""
+    print(f"{'band':6}{'error, dB':11}{'D':6}{'search':8}{'size':>9}{'taps':>6}{'s':>7}{'MB':>6}")
+    for spec in TIMED_SPECS:
+        for search in ("best", "paper"):
+            run = measured(partial(design_filter, replace(spec, search=search)))
+            figures = f"{run.result.length:6}{run.seconds:7.1f}{run.megabytes:6.0f}"
+            print(f"{_name(spec)}{search:8}{_size(run.result):>9}{figures}", flush=True)
+
+
+def main() -> None:
+    """Run one part, or both."""
+    parts = {"cost": compare_cost, "time": compare_time}
+    parser = argparse.ArgumentParser(description="Compare the search with Algorithm 1.")
+    parser.add_argument("part", nargs="?", choices=list(parts), help="left out: both")
+    chosen = parser.parse_args().part
+    for name in [chosen] if chosen else parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
