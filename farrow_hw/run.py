@@ -88,7 +88,7 @@ def run_signal(
         if isinstance(kept, str | Path):
             refuse_overwriting(Path(kept), target)
     columns = hardware.lanes * hardware.outputs
-    frames = max(int(_BLOCK_WORDS * min(hardware.step, 1)) // columns, 16)
+    frames = max(int(_BLOCK_WORDS * min(float(hardware.step), 1)) // columns, 16)
     with ExitStack() as stack:
         reader = stack.enter_context(
             open_samples(source, input_format, scale=input_scale, columns=hardware.lanes)

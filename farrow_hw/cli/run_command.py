@@ -99,7 +99,7 @@ def _text(result: RunResult, args: argparse.Namespace) -> str:
     if result.delays is not None:
         delay = ", ".join(f"{result.fixed_delay + each:.9g}" for each in result.delays)
     elif args.delay:
-        delay += f" + those in {args.delay[0]},"
+        delay = f"({delay} + {args.delay[0]})"
     scale = _SCALES[result.output_scale]
     if result.output_scale == "codes":
         scale += f", each worth {result.output_step:g} of the input's"
