@@ -1,0 +1,19 @@
+"""The iCEBreaker."""
+
+from farrow_hw.boards.board import Board, Programmer
+
+BOARDS = [
+    Board(
+        name="icebreaker",
+        title="iCEBreaker",
+        platform="amaranth_boards.icebreaker.ICEBreakerPlatform",
+        target="ice40",
+        capacity={"dsp": 8},
+        pass_led=("led_g", 0),
+        fail_led=("led_r", 0),
+        button=("button", 0),
+        pmod=("pmod", 0),
+        pin_attributes={"IO_STANDARD": "SB_LVCMOS"},
+        programmer=Programmer(("iceprog",), "apt install fpga-icestorm, or brew install icestorm"),
+    )
+]

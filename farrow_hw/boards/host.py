@@ -1,0 +1,129 @@
+"""Checks a programmed board, or its simulation, against the model."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from farrow_hw.boards.connection import Connection, Line, MismatchError
+from farrow_hw.boards.self_test import plan_self_test
+from farrow_hw.boards.serial_line import open_serial
+from farrow_hw.boards.simulation import simulating_board
+from farrow_hw.build_folder import BuildFolder
+from farrow_hw.errors import CheckError, InputError, ToolError
+from farrow_hw.files.workspace import workspace
+from farrow_hw.model import control_format
+from farrow_hw.spec.keys import Rule
+from farrow_hw.verify.simulators import find_simulator
+from farrow_hw.verify.stimulus import Stimulus
+
+log = logging.getLogger(__name__)
+
+USUAL_SAMPLES, SIMULATED_SAMPLES, USUAL_TIMEOUT = 20_000, 100, 2.0
+
+_SAMPLES = Rule(int, "Samples to send", 1, 10**9)
+_SEED = Rule(int, "The seed", 0, 2**31 - 1)
+_TIMEOUT = Rule(float, "Seconds to wait for the board", 0.01, 3600)
+
+
+@contextmanager
+def connect(
+    folder: str | Path, port: str | None, *, timeout: float | None = None
+) -> Iterator[Connection]:
+    """Yield the core on the board at serial `port`, freshly reset. None simulates the board."""
+    built = _open(folder)
+    with _line(built, port, timeout) as line, claiming(built, line) as connection:
+        yield connection
+
+
+def check_board(
+    folder: str | Path,
+    port: str | None,
+    *,
+    samples: int | None = None,
+    seed: int = 1,
+    timeout: float | None = None,
+) -> dict[str, Any]:
+    """Read the self-test's verdict and stream seeded samples; raise CheckError unless all is right.
+
+    `folder` is what `build_board` wrote. With no `port`, its Verilog is simulated as it stands.
+    """
+    built = _open(folder)
+    if samples is None:
+        filling = built.fixed.hardware.length or 0
+        samples = SIMULATED_SAMPLES if port is None else USUAL_SAMPLES + filling
+    samples, seed = _SAMPLES.checked("samples", samples), _SEED.checked("seed", seed)
+    with _line(built, port, timeout) as line, claiming(built, line) as connection:
+        return {"port": port, **check_connection(built, connection, samples, seed)}
+
+
+def check_connection(
+    built: BuildFolder, connection: Connection, samples: int, seed: int
+) -> dict[str, Any]:
+    """Make the checks of `check_board`; a failure names both verdicts."""
+    status, faults = connection.status, []
+    wanted = plan_self_test(built.fixed, built.timing).signature
+    if not status.passed or status.signature != wanted:
+        faults.append(
+            f"the self-test failed: its signature is {status.signature:08x}, "
+            f"and the model's {wanted:08x}"
+        )
+    log.info("streaming %s samples", f"{samples:,}")
+    remaining, results = samples, 0
+    for case in Stimulus(built.fixed, seed).cases(samples):
+        if case.reset:
+            connection.reset()
+        control = case.control[:remaining] if control_format(built.fixed) else 0
+        try:
+            results += len(connection.process(case.x[:remaining], control).data)
+        except MismatchError as error:
+            faults.append(f"a result is wrong, in the case '{case.name}': {error}")
+            break
+        remaining -= min(len(case.x), remaining)
+        if not remaining:
+            break
+    if faults:
+        raise CheckError("; and ".join(faults))
+    return {
+        "passed": True,
+        "fingerprint": f"{status.fingerprint:012x}",
+        "signature": f"{status.signature:08x}",
+        "samples": samples - remaining,
+        "results": results,
+    }
+
+
+@contextmanager
+def claiming(built: BuildFolder, line: Line) -> Iterator[Connection]:
+    """Take the board's core, and give it back whatever happens."""
+    connection = Connection(built.fixed, line)
+    try:
+        connection.reset()
+        yield connection
+    finally:
+        with suppress(ToolError):  # a dead line has been reported already
+            connection.release()
+
+
+def _open(folder: str | Path) -> BuildFolder:
+    built = BuildFolder.open(folder)
+    board = built.report.get("board")
+    if not isinstance(board, dict) or not {"baud", "clock_hz", "pins", "self_test"} <= board.keys():
+        raise InputError(
+            f"{built.path} holds no board design; give the folder that `farrow-hw board -o` wrote"
+        )
+    return built
+
+
+@contextmanager
+def _line(built: BuildFolder, port: str | None, timeout: float | None) -> Iterator[Line]:
+    if port is None:
+        if timeout is not None:
+            raise InputError("a timeout applies only to a serial port, not to a simulation")
+        with workspace() as work, simulating_board(built, find_simulator(), work) as board:
+            yield board
+    else:
+        timeout = _TIMEOUT.checked("timeout", USUAL_TIMEOUT if timeout is None else timeout)
+        with open_serial(port, built.report["board"]["baud"], timeout) as line:
+            yield line

@@ -1,0 +1,105 @@
+"""From the two Verilog files to a bitstream, or to a Vivado project."""
+
+import json
+import logging
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from farrow_hw.boards.board import Board
+from farrow_hw.boards.layout import top_file, top_name
+from farrow_hw.boards.pinout import Pinout
+from farrow_hw.build_folder import BuildFolder
+from farrow_hw.errors import CheckError, UnreachableError
+from farrow_hw.flow.placement import run_nextpnr
+from farrow_hw.flow.synthesis import synthesize
+from farrow_hw.flow.tools import Tool, find_tool
+
+log = logging.getLogger(__name__)
+
+
+class Family(NamedTuple):
+    """The suffixes of a family's files, and the program that packs its bitstream."""
+
+    constraints: str
+    bitstream: str
+    packer: str | None
+
+
+FAMILIES = {
+    "ice40": Family(".pcf", ".bin", "icepack"),
+    "ecp5": Family(".lpf", ".bit", "ecppack"),
+    "xc7": Family(".xdc", ".bit", None),
+}
+
+_KINDS = {"dsp": "DSP blocks", "lut_total": "LUTs", "ff": "flip-flops", "bram": "18-kbit RAMs"}
+_SMALLER = "raise clocks_per_sample, relax error_db, or use a larger board"
+
+# Left to itself, Vivado writes a bitstream that misses timing.
+_STOP_IF_LATE = """\
+phys_opt_design
+set slack [get_property SLACK [get_timing_paths -setup]]
+if {$slack < 0} { error "timing is missed by $slack ns" }"""
+
+
+def routing_tools(board: Board) -> list[Tool]:
+    """Return nextpnr and the packer, unless the board needs Vivado; refuse if they are missing."""
+    packer = FAMILIES[board.target].packer
+    return [find_tool(f"nextpnr-{board.target}"), find_tool(packer)] if packer else []
+
+
+def implement(
+    staged: BuildFolder, board: Board, pinout: Pinout, work: Path, seed: int, time_limit: float
+) -> dict[str, Any]:
+    """Run the tools in `work`; put their products beside the top, and return their figures."""
+    top, kept, family = top_name(staged.fixed), top_file(staged).parent, FAMILIES[board.target]
+    core = staged.copy_verilog(work)
+    shutil.copy(top_file(staged), work)
+    overrides = {} if family.packer else {"script_after_route": _STOP_IF_LATE}
+    files = pinout.tool_files(top, f"../{core}", **overrides)
+    for name in [top + family.constraints] + ([] if family.packer else [f"{top}.tcl"]):
+        for folder in (work, kept):
+            text = f"# Written by farrow-hw for the {board.title}.\n{files[name]}\n"
+            (folder / name).write_text(text, encoding="utf-8", newline="\n")
+
+    log.info("synthesizing %s for %s", top, board.target)
+    counts = synthesize(f"{core} {top}.v", top, board.target, work)
+    shutil.copy(work / "yosys.log", kept)
+    if not family.packer:
+        _check_fit(counts, board, work / "yosys.log")
+        return {"synthesis": counts, "bitstream": None, "vivado_run": False}
+
+    log.info("placing and routing for the %s", board.title)
+    _, routing, packing = json.loads(files[f"build_{top}.json"])["commands"]
+    (work / "netlist.json").rename(work / f"{top}.json")
+    mhz = pinout.clock_hz / 1e6
+    arguments = [word for word in routing[1:] if word != "--quiet"]
+    arguments += ["--seed", str(seed), "--freq", f"{mhz:g}"]
+    routed = run_nextpnr(board.target, arguments, work, time_limit)
+    if routed["fmax_mhz"] < mhz:
+        raise CheckError(
+            f"timing is missed: {routed['fmax_mhz']:g} MHz routed, and the {board.title}'s clock "
+            f'is {mhz:g} MHz; build with pipeline = "fastest", or try another --seed',
+            work / "nextpnr.log",
+        )
+    find_tool(family.packer).run(packing[1:], work, work / f"{family.packer}.log")
+    for name in ("nextpnr.log", top + family.bitstream):
+        shutil.copy(work / name, kept)
+    placement = {"device": pinout.device, "seed": seed, "clock_mhz": mhz, **routed}
+    bitstream = top_file(staged, family.bitstream).relative_to(staged.path).as_posix()
+    return {"synthesis": {**counts, "placement": placement}, "bitstream": bitstream}
+
+
+def _check_fit(counts: dict[str, Any], board: Board, log_file: Path) -> None:
+    # A 36-kbit RAM takes the place of two small ones.
+    used = {**counts, "bram": counts["bram"] + counts["cells"].get("RAMB36E1", 0)}
+    causes = [
+        f"{used[kind]} {_KINDS[kind]} of {available}"
+        for kind, available in board.capacity.items()
+        if used[kind] > available
+    ]
+    if causes:
+        needs = ", and ".join(causes)
+        raise UnreachableError(
+            f"the design does not fit: by Yosys's count it needs {needs} ({_SMALLER})", log_file
+        )

@@ -1,0 +1,106 @@
+"""farrow-hw board: from a spec to a bitstream."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from farrow_hw.boards.build import build_board
+from farrow_hw.boards.catalog import all_boards, find_board
+from farrow_hw.boards.layout import top_file
+from farrow_hw.boards.protocol import BAUD
+from farrow_hw.build_folder import BuildFolder
+from farrow_hw.cli.output import show
+from farrow_hw.cli.simulation_options import add_simulation_arguments
+from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
+from farrow_hw.errors import InputError
+from farrow_hw.flow.placement import TIME_LIMIT
+from farrow_hw.report.text import describe_build, describe_synthesis
+
+EXAMPLES = """\
+farrow-hw board icebreaker modem.toml -o out/modem --program
+farrow-hw board icebreaker designer/audio_44k1_to_48k.toml --audio -o out/audio
+farrow-hw board arty-a7 --band 0.8 --error-db -60 -o out/arty
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("board", metavar="BOARD", help=", ".join(all_boards()))
+    add("-o", "--output", type=Path, metavar="DIR", help="the folder to write (default: out/NAME)")
+    add("--audio", action="store_true", help="also run I2S audio through the core, on a Pmod")
+    add("--program", action="store_true", help="load the bitstream into the board")
+    add("--baud", type=int, default=BAUD, metavar="N", help=f"of the serial link (default: {BAUD})")
+    add("--seed", type=int, metavar="N", help="the placer's seed (default: 1)")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help=f"for nextpnr (default: {TIME_LIMIT:g})",
+    )
+    add("--no-verify", action="store_true", help="simulate neither the core nor the top")
+    add_simulation_arguments(parser)
+    add_spec_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    board = find_board(args.board)
+    spec = spec_from_arguments(args)
+    if args.spec_target is not None and spec.hardware.target != board.target:
+        raise InputError(f"the {board.title} is an {board.target} board; drop --target")
+    built = build_board(
+        board.name,
+        spec,
+        args.output or Path("out", spec.name),
+        audio=args.audio,
+        baud=args.baud,
+        program=args.program,
+        verify=not args.no_verify,
+        simulator=args.sim,
+        samples=args.samples,
+        seed=args.seed,
+        time_limit=args.time_limit,
+    )
+    parts = [
+        describe_build(built.report),
+        _lines(_design(built)),
+        describe_synthesis(built.report["board"]["synthesis"]),
+        _lines(_next_steps(built, board.programmer.command, args.program)),
+    ]
+    show(args, built.report, "\n".join(parts))
+
+
+def _lines(rows: dict[str, str]) -> str:
+    return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
+
+
+def _design(built: BuildFolder) -> dict[str, str]:
+    facts = built.report["board"]
+    rows = {
+        "board": f"{facts['title']} at {facts['clock_hz'] / 1e6:g} MHz, {facts['baud']} baud",
+        "self-test": "{samples:,} samples, signature {signature}".format_map(facts["self_test"]),
+    }
+    if facts["audio"]:
+        rows["audio"] = "I2S in at {rate_in:.1f} Hz, out at {rate_out:.1f} Hz".format_map(
+            facts["audio"]
+        )
+    if simulated := facts["simulation"]:
+        audio = f", {simulated['audio_frames']} audio frames" if facts["audio"] else ""
+        rows["simulated"] = (
+            f"the whole top: the self-test{audio} and {simulated['samples']} samples over the UART"
+        )
+    return rows
+
+
+def _next_steps(built: BuildFolder, programmer: tuple[str, ...], loaded: bool) -> dict[str, str]:
+    if name := built.report["board"]["bitstream"]:
+        bitstream = built.path / name
+        rows = {"wrote": f"{bitstream}, which meets timing"}
+    else:
+        bitstream, script = top_file(built, ".bit"), top_file(built, ".tcl")
+        folder = shlex.quote(str(script.parent))
+        rows = {
+            "wrote": f"the project {script}; Yosys accepts its sources, and Vivado was not run",
+            "build": f"(cd {folder} && vivado -mode batch -source {shlex.quote(script.name)})",
+        }
+    rows["loaded" if loaded else "load"] = shlex.join([*programmer, str(bitstream)])
+    return rows | {"check": shlex.join(["farrow-hw", "host", str(built.path), "--port", "PORT"])}
