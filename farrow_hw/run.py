@@ -26,6 +26,7 @@ from farrow_hw.spec.whole import SECTIONS
 logger = logging.getLogger(__name__)
 
 _BLOCK_WORDS = 1 << 16
+_RTL_BLOCK_CLOCKS = 1 << 13  # a few seconds in the slower simulator, so that progress shows
 _PROGRESS_SECONDS = 2.0
 _GAIN = Rule(float, "The factor on the input", 1e-15, 1e15)
 
@@ -89,6 +90,8 @@ def run_signal(
             refuse_overwriting(Path(kept), target)
     columns = hardware.lanes * hardware.outputs
     frames = max(int(_BLOCK_WORDS * min(float(hardware.step), 1)) // columns, 16)
+    if rtl:
+        frames = min(frames, max(_RTL_BLOCK_CLOCKS // hardware.clocks_per_sample, 16))
     with ExitStack() as stack:
         reader = stack.enter_context(
             open_samples(source, input_format, scale=input_scale, columns=hardware.lanes)

@@ -150,7 +150,7 @@ def _content(line: str) -> str:
 
 
 def _separator(sample: list[str], heading: str, expected_columns: int | None) -> str | None:
-    text = re.sub(r'"[^"\n]*"', "0", "\n".join(sample))
+    text = re.sub(r'"[^"\n]*"', "0.0", "\n".join(sample))  # a quoted cell is one number
     for separator in ";|":
         if separator in text:
             return separator
