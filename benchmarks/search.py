@@ -1,30 +1,33 @@
-"""The search against the paper's Algorithm 1: multipliers on many specs, then time on large ones.
+"""The search against the paper's Algorithm 1: multipliers, time, and cost against delay.
 
-python -m benchmarks.search [cost | time]
+python -m benchmarks.search [cost | time | delay]
 """
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from benchmarks.isolated import measured
-from farrow_hw.designer import Design, design_filter, operation_counts
+from farrow_hw.designer import Design, design_filter, operation_counts, sweep
 from farrow_hw.designer.counts import weighted_cost
+from farrow_hw.report.sweep import sweep_rows, write_sweep_plot
 from farrow_hw.spec import FilterSpec
 
 COST_SPECS = [
     FilterSpec(band=band, error_db=error, delay=delay)
-    for band, error, delays in [
-        (0.3, -60, [None]),
-        (0.5, -100, [3, None]),
-        (0.7, -90, [5, None]),
-        (0.8, -60, [3, None]),
-        (0.8, -100, [9.5, None]),
-        (0.85, -120, [16.5, None]),
-        (0.95, -60, [20, None]),
-        (0.95, -90, [35.5, None]),
+    for band, error, tight_delay in [
+        (0.3, -60, 1),
+        (0.5, -100, 3),
+        (0.7, -90, 5),
+        (0.8, -60, 3),
+        (0.8, -100, 9.5),
+        (0.85, -120, 16.5),
+        (0.95, -60, 20),
+        (0.95, -90, 35.5),
     ]
-    for delay in delays
+    for delay in (tight_delay, None)
 ]
 TIMED_SPECS = [
     FilterSpec(band=0.9, error_db=-100, delay=20),
@@ -43,7 +46,7 @@ def _size(design: Design) -> str:
 
 
 def compare_cost() -> None:
-    """Print each method's multipliers (and degree), and the default's share of the weighted cost."""
+    """Print each method's multipliers (and degree), and the default's share of the cost."""
     print(f"{'band':6}{'error, dB':11}{'D':6}{'Algorithm 1':>12}{'plain':>10}{'default':>10}  cost")
     for spec in COST_SPECS:
         methods = replace(spec, search="paper"), replace(spec, structure="plain"), spec
@@ -62,11 +65,31 @@ def compare_time() -> None:
             print(f"{_name(spec)}{search:8}{_size(run.result):>9}{figures}", flush=True)
 
 
+def compare_delay(path: Path = Path("out/cost-against-delay.png")) -> None:
+    """Draw each method's multipliers against the delay, for the paper's Example I."""
+    spec = FilterSpec(band=0.9, error_db=-100)
+    methods = {
+        "Algorithm 1": replace(spec, search="paper"),
+        "search, plain": replace(spec, structure="plain"),
+        "search, shared (the default)": spec,
+    }
+    curves = {
+        name: sweep_rows("delay", sweep(method, "delay", range(12, 33)))
+        for name, method in methods.items()
+    }
+    write_sweep_plot(path, curves, "band 0.9, −100 dB rms")
+    print(f"wrote {path}")
+
+
 def main() -> None:
-    """Run one part, or both."""
-    parts = {"cost": compare_cost, "time": compare_time}
+    """Run one part, or all."""
+    parts: dict[str, Callable[[], None]] = {
+        "cost": compare_cost,
+        "time": compare_time,
+        "delay": compare_delay,
+    }
     parser = argparse.ArgumentParser(description="Compare the search with Algorithm 1.")
-    parser.add_argument("part", nargs="?", choices=list(parts), help="left out: both")
+    parser.add_argument("part", nargs="?", choices=list(parts), help="left out: all")
     chosen = parser.parse_args().part
     for name in [chosen] if chosen else parts:
         parts[name]()

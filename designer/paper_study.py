@@ -102,7 +102,7 @@ def conditioning_table(paper: Published = I_MIXED) -> Table:
     weights = np.outer(grid.omega_weights, grid.d_weights)
     tall = nullspace.dense_problem(branches, paper.delay, grid.omega, grid.d, weights)
     # Rotating the rows changes no condition number, and leaves few that are not zero.
-    triangle = np.linalg.qr(np.column_stack(tall), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack(tall), mode="r"))
     problem = nullspace.DenseProblem(triangle[:, :-1], triangle[:, -1])
     analytical = nullspace.nullspace_basis(branches)
     bases = {

@@ -128,6 +128,8 @@ def _paper_designs(space: Space) -> Iterator[Design]:
     for problem in space.problems:
         least, failures = None, 0
         for degree in space.degrees(problem):
+            if space.is_large:
+                _log.info("degree %d, by Algorithm 1", degree)
             design = Algorithm1(space, problem, degree).design()
             if design is None:
                 failures += 1

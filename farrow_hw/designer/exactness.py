@@ -1,6 +1,7 @@
 """Exactness on request, as linear constraints on the taps."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from farrow_hw.designer.design import Floats
 from farrow_hw.errors import InputError
@@ -52,7 +53,8 @@ def exactness_constraints(
     spec: FilterSpec, delay: float, degree: int, length: int
 ) -> tuple[Floats, Floats]:
     """Return (C, r) such that the spec's exactness holds when C @ design.taps.ravel() == r."""
-    rows, values = [np.zeros((0, (degree + 1) * length))], [np.zeros(0)]
+    rows: list[ArrayLike] = [np.zeros((0, (degree + 1) * length))]
+    values: list[ArrayLike] = [np.zeros(0)]
     if spec.exact_dc:
         rows.append(np.kron(np.eye(degree + 1), np.ones(length)))
         values.append(np.eye(degree + 1)[0])

@@ -28,7 +28,9 @@ def design_branches(spec: FilterSpec, names: Sequence[str]) -> Design:
     """Return the best filter that has these branches."""
     branches = parse_branches(names)
     _check_symmetries(spec, branches)
-    layouts = [_checked_layout(branches, delay) for delay in _delays(spec, branches)]
+    lowest, *others = _delays(spec, branches)
+    delays = [lowest, *(delay for delay in others if _length(branches, delay) <= MAX_TAPS)]
+    layouts = [_checked_layout(branches, delay) for delay in delays]
     problem, fit = _settled(spec, layouts[0])
     for layout in layouts[1:]:
         other = _settled(spec, layout)
@@ -134,8 +136,12 @@ def _delays(spec: FilterSpec, branches: Sequence[Branch]) -> list[float]:
     return [delay for delay in delays if allows_delay(spec, delay)]
 
 
+def _length(branches: Sequence[Branch], delay: float) -> int:
+    return max(branch.span(delay)[1] for branch in branches if branch != PURE_DELAY) + 1
+
+
 def _checked_layout(branches: Sequence[Branch], delay: float) -> Layout:
-    length = max(branch.span(delay)[1] for branch in branches if branch != PURE_DELAY) + 1
+    length = _length(branches, delay)
     if length > MAX_TAPS:
         raise InputError(
             f"at delay {delay:g} these branches span {length} taps; the limit is {MAX_TAPS}"

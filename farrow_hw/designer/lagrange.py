@@ -42,7 +42,7 @@ def _lagrange(spec: FilterSpec, degree: int) -> Design:
         # Fractions keep equal coefficients equal, and so the symmetry exact.
         powers = [Fraction(1)]
         for other in nodes[:n] + nodes[n + 1 :]:
-            pairs = zip([0, *powers], [*powers, 0], strict=True)
+            pairs = zip([Fraction(0), *powers], [*powers, Fraction(0)], strict=True)
             powers = [(lower - other * same) / (node - other) for lower, same in pairs]
         rows[:, first + n] = [float(power) for power in powers]
     return Design(

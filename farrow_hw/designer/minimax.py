@@ -129,10 +129,15 @@ class _Newton:
         """The squared error, delays × frequencies."""
         return np.asarray(self.errors[0] ** 2 + self.errors[1] ** 2)
 
-    def descend(self, power: int) -> Floats:
-        """Minimize the `power`-norm of the squared error, and return the points' weights there."""
+    def descend(self, power: int, enough: float = 0.0) -> Floats:
+        """Minimize the `power`-norm of the squared error, and return the points' weights there.
+
+        It stops early once the largest squared error is within `enough`.
+        """
         for _ in range(30):
             squares = self.squares
+            if squares.max() <= enough:
+                break
             norm, weights = _norm(squares, power)
             slope = self._gradient(weights)
             radial = 2 * (power - 1) * weights / (squares + 1e-30 * norm)
@@ -218,14 +223,14 @@ class Minimax:
         return PeakFit(found, newton.bound(weights), problem.factors.grid, emphasis)
 
     def meets(self, layout: Layout, limit: float) -> bool:
-        """Return whether the squared peak error can be within `limit`, with the mixing as it is."""
+        """Return whether the squared peak error is surely within `limit`, at this mixing."""
         problem = self._problem(layout)
         newton = _Newton(problem, solve(problem, layout), layout.link_slots[:0])
-        for power in _POWERS:
-            if newton.squares.max() <= limit:
-                return True
-            if np.sum(newton.descend(power) * newton.squares) > 1.02 * limit:
-                return False
+        # The higher powers would double the time, to gain a tenth of a dB.
+        for power in _POWERS[:4]:
+            mean = np.sum(newton.descend(power, enough=limit) * newton.squares)
+            if newton.squares.max() <= limit or mean > limit:
+                break
         return bool(newton.squares.max() <= limit)
 
 

@@ -124,7 +124,7 @@ class Problem:
     def link_columns(self, layout: Layout, slots: Ints, subfilters: Floats, length: int) -> Floats:
         """Return the columns of links, which hold while the subfilters stay near these."""
         branch, subfilter = layout.link_ends(slots)
-        responses = subfilters @ self.factors.r_omega[:length, : subfilters.shape[1]].T
+        responses: Floats = subfilters @ self.factors.r_omega[:length, : subfilters.shape[1]].T
         powers = self.factors.r_d[: layout.degree + 1].T
         columns = _row_products(powers[branch], responses[subfilter])
         constraints = len(self.constraints(layout.degree, length)[1])

@@ -38,7 +38,7 @@ class Search:
         self._floor = float(problem.floors[degree, -1])
 
     def draft(self) -> Fit | None:
-        """Choose the subfilters' types and ends: make them general, longest first, while it pays."""
+        """Choose types and ends: make subfilters general, the longest first, while it pays."""
         ends = self._needed_ends()
         start = self._start(ends)
         fitted = range(start.pure_delay, self.degree + 1)
@@ -77,7 +77,7 @@ class Search:
         return shared(self.problem.spec, layout) if self.share else layout
 
     def shaped(self, layout: Layout) -> Fit | None:
-        """Move the subfilters' ends to where they cost least; None if the budget is out of reach."""
+        """Move the subfilters' ends to where they cost least; None if none meet the budget."""
         grown = self.grown(layout)
         if grown is None:
             return None

@@ -45,7 +45,8 @@ def sweep(
     if not 1 <= len(values) <= MAX_POINTS:
         raise InputError(f"a sweep takes 1 to {MAX_POINTS} values, not {len(values)}")
     cleared: dict[str, Any] = {"delay": None, "max_delay": None} if "delay" in key else {}
-    specs = [replace(spec, **cleared | {key: value}) for value in values]
+    changes: list[dict[str, Any]] = [cleared | {key: value} for value in values]
+    specs = [replace(spec, **change) for change in changes]
     points = []
     for point in (executor.map if executor else map)(_point, specs, [key] * len(specs)):
         points.append(point)
