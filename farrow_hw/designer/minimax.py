@@ -179,11 +179,13 @@ class _Newton:
 def _norm(squares: Floats, power: int) -> tuple[float, Floats]:
     """Return the `power`-norm, and its derivative by each square."""
     peak = squares.max() + np.finfo(float).tiny
-    ratios = squares / peak
-    near = ratios > 1e-12 ** (1 / (power - 1))  # the rest would add nothing but denormals
-    raised = np.zeros_like(ratios)
-    raised[near] = ratios[near] ** (power - 1)
-    total = float(np.vdot(raised, ratios)) + np.finfo(float).tiny
+    ratios = np.maximum(squares / peak, 1e-14 ** (1 / (power - 1)))  # no denormals
+    raised = ratios.copy()
+    for bit in f"{power - 1:b}"[1:]:  # squaring is several times faster than **
+        raised *= raised
+        if bit == "1":
+            raised *= ratios
+    total = float(np.vdot(raised, ratios))
     norm = (total / squares.size) ** (1 / power)
     return float(norm * peak), raised * (norm / total)
 

@@ -91,7 +91,7 @@ def write_sweep_plot(path: Path, curves: Mapping[str, Sequence[Row]], title: str
         axes.set_xlabel(_AXIS_LABELS[key])
     axes.set_ylabel("constant multipliers")
     axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.set_title(title, parse_math=False)
     axes.grid(alpha=0.3)
     axes.legend()
