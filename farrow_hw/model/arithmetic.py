@@ -18,66 +18,81 @@ class Arithmetic:
     """Filters one real signal.
 
     Whole numbers are carried in float64 while every one of them is exact there, which is many
-    times faster than int64 convolution; wider designs use Python's integers.
+    times faster than int64 convolution; wider designs use Python's integers. Each sum is formed
+    in units of its finest term and then rounded. In float64 the division by a power of two that
+    rounding needs is exact, so it is folded into the sum's constant factors.
     """
 
     def __init__(self, fixed: FixedDesign) -> None:
         self._fixed = fixed
         self._wide = _largest_word(fixed) >= _EXACT_IN_FLOAT
         self._kind = object if self._wide else np.float64
+        rounding = fixed.rounding
         self._kernels = []
-        for row in fixed.subfilters:
+        for row, kept in zip(fixed.subfilters, rounding.subfilters, strict=True):
             used = np.flatnonzero(np.array(row.codes, dtype=bool))
             first, last = (used[0], used[-1]) if len(used) else (0, 0)
-            self._kernels.append((first, last, np.array(row.codes[first : last + 1], self._kind)))
+            terms = [(code, row.fraction) for code in row.codes[first : last + 1]]
+            factors, dropped = self._aligned(terms, kept)
+            self._kernels.append((first, last, np.array(factors[::-1], self._kind), dropped))
+        self._mixes = []
+        for row, kept in zip(fixed.mixing, rounding.branches, strict=True):
+            sources = [j for j, code in enumerate(row.codes) if code]
+            terms = [(row.codes[j], rounding.subfilters[j] + row.fraction) for j in sources]
+            self._mixes.append((sources or [0], *self._aligned(terms or [(0, kept)], kept)))
+        inputs = (*rounding.horner[1:], rounding.branches[-1])
+        self._stages = [
+            self._aligned([(1, inputs[k] + rounding.delays[k]), (1, rounding.branches[k])], kept)
+            for k, kept in enumerate(rounding.horner)
+        ]
 
     def branches(self, stream: Integers, positions: Integers | None) -> list[_Words]:
         """Return each v[k] at `positions` (or everywhere), counted from the first full window."""
-        fixed = self._fixed
         samples = stream.astype(self._kind)
-        history = fixed.quantized.length - 1
+        history = self._fixed.quantized.length - 1
         outputs = []
-        for (first, last, kernel), row, kept in zip(
-            self._kernels, fixed.subfilters, fixed.rounding.subfilters, strict=True
-        ):
-            total = np.convolve(samples[history - last : len(samples) - first], kernel, "valid")
-            total = total if positions is None else total[positions]
-            outputs.append(self._rounded([(total, 1, row.fraction)], kept))
+        for first, last, kernel, dropped in self._kernels:
+            total = np.correlate(samples[history - last : len(samples) - first], kernel)
+            outputs.append(self._rounded(total if positions is None else total[positions], dropped))
         branches = []
-        for row, kept in zip(fixed.mixing, fixed.rounding.branches, strict=True):
-            sources = zip(outputs, row.codes, fixed.rounding.subfilters, strict=True)
-            terms = [(words, code, bits + row.fraction) for words, code, bits in sources if code]
-            branches.append(self._rounded(terms or [(outputs[0], 0, kept)], kept))
+        for sources, factors, dropped in self._mixes:
+            if factors == [1] and not dropped:
+                branches.append(outputs[sources[0]])
+                continue
+            parts = [outputs[j] * factor for j, factor in zip(sources, factors, strict=True)]
+            branches.append(self._rounded(sum(parts[1:], parts[0]), dropped))
         return branches
 
-    def horner(self, branches: list[_Words], d: Integers) -> tuple[Integers, Flags]:
-        """Return the output codes, and where they saturated."""
+    def horner(self, branches: list[_Words], d: Integers, codes: Integers, flags: Flags) -> None:
+        """Write the output into `codes`, and set `flags` where it saturated."""
         rounding, ports = self._fixed.rounding, self._fixed.ports
-        total, bits = branches[-1], rounding.branches[-1]
-        for k in reversed(range(len(rounding.horner))):
-            trimmed = (d >> (ports.delay.fraction - rounding.delays[k])).astype(self._kind)
-            product = (total * trimmed, 1, bits + rounding.delays[k])
-            bits = rounding.horner[k]
-            total = self._rounded([product, (branches[k], 1, rounding.branches[k])], bits)
-        clipped = np.clip(total, ports.output.lowest, ports.output.highest)
-        return clipped.astype(np.int64), clipped != total
+        total = branches[-1]
+        for k, ((of_product, of_branch), dropped) in reversed(list(enumerate(self._stages))):
+            trim = ports.delay.fraction - rounding.delays[k]
+            stage = (d >> trim if trim else d).astype(self._kind)
+            stage *= of_product
+            stage *= total
+            stage += branches[k] if of_branch == 1 else branches[k] * of_branch
+            total = self._rounded(stage, dropped)
+        lowest, highest = ports.output.lowest, ports.output.highest
+        if total.min() < lowest or total.max() > highest:
+            flags |= (total < lowest) | (total > highest)
+            total = np.clip(total, lowest, highest)
+        codes[:] = total
 
-    def _rounded(self, terms: list[tuple[_Words, int, int]], kept: int) -> _Words:
-        """Sum (words, factor, fraction bits) terms and keep `kept` fraction bits, ties to even."""
-        finest = max(kept, *(bits for _, _, bits in terms))
+    def _aligned(self, terms: list[tuple[int, int]], kept: int) -> tuple[list[float], int]:
+        """Return factors that add up (factor, fraction bits) terms, and the bits then to drop."""
+        finest = max(kept, *(bits for _, bits in terms))
         dropped = finest - kept
-        parts = []
-        for words, factor, bits in terms:
-            scale = factor << (finest - bits)
-            if not self._wide:
-                parts.append(words if scale == 1 << dropped else words * (scale / 2**dropped))
-            else:
-                parts.append(words * scale)
-        total: _Words = sum(parts[1:], parts[0])
+        factors = [factor << (finest - bits) for factor, bits in terms]
+        return [factor if self._wide else factor / 2**dropped for factor in factors], dropped
+
+    def _rounded(self, total: _Words, dropped: int) -> _Words:
+        """Round a sum of aligned terms to nearest, ties to even. `total` may be overwritten."""
         if not dropped:
             return total
         if not self._wide:
-            return np.asarray(np.rint(total))
+            return np.rint(total, out=total)
         return np.asarray((total + ((1 << (dropped - 1)) - 1) + (total >> dropped & 1)) >> dropped)
 
 

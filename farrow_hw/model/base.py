@@ -11,7 +11,7 @@ from farrow_hw.model.arithmetic import Arithmetic, Flags, Integers
 from farrow_hw.quantizer.fixed import FixedDesign
 from farrow_hw.quantizer.ports import STEP_TRIM, Format
 
-_BLOCK = 8192  # small enough to stay in the processor's cache
+_BLOCK = 16384  # small enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -85,36 +85,48 @@ class Model(ABC):
             words = np.broadcast_to(words[:, None] if words.ndim == 1 else words, shape)
         except ValueError:
             raise InputError(f"control must fit the shape {shape}, not {words.shape}") from None
-        blocks = [
-            self._block(samples[start : start + _BLOCK], words[start : start + _BLOCK])
-            for start in range(0, max(len(samples), 1), _BLOCK)
-        ]
-        data, *rest = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        return Output(data[:, 0] if flat and hardware.outputs == 1 else data, *rest)
+        room = self._most_outputs(len(samples))
+        out = Output(
+            data=np.empty((room, hardware.outputs * hardware.lanes), np.int64),
+            saturated=np.zeros(room, bool),
+            settling=np.zeros(room, bool),
+            source=np.empty(room, np.int64),
+            delay=np.empty((room, hardware.outputs), np.int64),
+        )
+        done = 0
+        for start in range(0, len(samples), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            done += self._block(samples[block], words[block], out, done)
+        data = out.data[:, 0] if flat and hardware.outputs == 1 else out.data
+        parts = data, out.saturated, out.settling, out.source, out.delay
+        return Output(*(part[:done] for part in parts))
 
-    def _block(
-        self, samples: Integers, control: Integers
-    ) -> tuple[Integers, Flags, Flags, Integers, Integers]:
+    def _most_outputs(self, inputs: int) -> int:
+        hardware = self.fixed.hardware
+        trim = STEP_TRIM.lowest * STEP_TRIM.step if hardware.step_trim else 0
+        return int(inputs / (hardware.step + trim)) + 2
+
+    def _block(self, samples: Integers, control: Integers, out: Output, start: int) -> int:
+        """Write a block's results into `out` from row `start`, and return how many there are."""
         feed = self._feed(samples, control)
         count, outputs = feed.delay.shape
-        lanes = samples.shape[1]
+        rows, lanes = slice(start, start + count), samples.shape[1]
         stream = np.concatenate([self._history, feed.stream])
-        data = np.zeros((count, outputs * lanes), np.int64)
-        saturated = np.zeros(count, bool)
         for lane in range(lanes if count else 0):
             if feed.newest is None:
                 branches = self._arithmetic.branches(stream[1:, lane], None)
             else:
                 branches = self._arithmetic.branches(stream[:, lane], feed.newest + 1)
             for output in range(outputs):
-                codes, clipped = self._arithmetic.horner(branches, feed.delay[:, output])
-                data[:, output * lanes + lane] = codes
-                saturated |= clipped
-        settling = np.zeros(count, bool) if feed.settling is None else feed.settling
-        source = feed.source + self._taken
+                codes = out.data[rows, output * lanes + lane]
+                self._arithmetic.horner(branches, feed.delay[:, output], codes, out.saturated[rows])
+        if feed.settling is not None:
+            out.settling[rows] = feed.settling
+        np.add(feed.source, self._taken, out=out.source[rows])
+        out.delay[rows] = feed.delay
         self._history = stream[len(feed.stream) :]
         self._taken += len(samples)
-        return data, saturated, settling, source, feed.delay
+        return count
 
 
 def _codes(name: str, values: ArrayLike, word: Format) -> Integers:
