@@ -5,7 +5,7 @@ from pathlib import Path
 
 from farrow_hw.cli.output import show
 from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
-from farrow_hw.designer import describe, design_filter, spec_error_db, summarize
+from farrow_hw.designer import describe, design_filter, summarize
 from farrow_hw.errors import InputError
 from farrow_hw.files.design_file import write_design
 from farrow_hw.files.text import refuse_overwriting
@@ -37,11 +37,7 @@ def run(args: argparse.Namespace) -> None:
     design = design_filter(spec.filter)
     if args.output is not None:
         write_design(args.output, design, spec)
-    result = summarize(design)
-    text = describe(result)
-    if spec.filter.frequency_weights or spec.filter.delay_weights:
-        result["weighted_db"] = round(spec_error_db(design, spec.filter), 3)
-        text += f"\n{'weighted':<10}{result['weighted_db']:.2f} dB {spec.filter.metric}"
+    result = summarize(design, spec.filter)
     result["output"] = None if args.output is None else str(args.output)
     wrote = result["output"] or "nothing; -o FILE saves the design"
-    show(args, result, f"{text}\n{'wrote':<10}{wrote}")
+    show(args, result, f"{describe(result)}\n{'wrote':<10}{wrote}")
