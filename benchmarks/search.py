@@ -31,7 +31,9 @@ COST_SPECS = [
 ]
 TIMED_SPECS = [
     FilterSpec(band=0.9, error_db=-100, delay=20),
+    FilterSpec(band=0.9, error_db=-100, delay=20, search="paper"),
     FilterSpec(band=0.9, error_db=-90, delay=20, metric="peak"),
+    FilterSpec(band=0.9, error_db=-90, delay=20, metric="peak", search="paper"),
     FilterSpec(band=0.99, error_db=-80),
 ]
 
@@ -59,10 +61,9 @@ def compare_time() -> None:
     """Print the CPU time and peak memory of each search."""
     print(f"{'band':6}{'error, dB':11}{'D':6}{'search':8}{'size':>9}{'taps':>6}{'s':>7}{'MB':>6}")
     for spec in TIMED_SPECS:
-        for search in ("best", "paper"):
-            run = measured(partial(design_filter, replace(spec, search=search)))
-            figures = f"{run.result.length:6}{run.seconds:7.1f}{run.megabytes:6.0f}"
-            print(f"{_name(spec)}{search:8}{_size(run.result):>9}{figures}", flush=True)
+        run = measured(partial(design_filter, spec))
+        figures = f"{run.result.length:6}{run.seconds:7.1f}{run.megabytes:6.0f}"
+        print(f"{_name(spec)}{spec.search:8}{_size(run.result):>9}{figures}", flush=True)
 
 
 def compare_delay(path: Path = Path("out/cost-against-delay.png")) -> None:
