@@ -59,7 +59,7 @@ class Desk:
         while count < len(self._received) < _MOST_BYTES:
             count = len(self._received)
             await Timer(25 * self._bit + self._setup["thinking_clocks"] * self._period, "ps")
-        reply = {"received": self._received.hex(), "lit": self._lit()}
+        reply: dict[str, Any] = {"received": self._received.hex(), "lit": self._lit()}
         self._received.clear()
         if converters:
             await First(converters[1].complete, self._clocks(request["audio_clocks"]))

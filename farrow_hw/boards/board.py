@@ -27,7 +27,7 @@ class Board:
     """A class of amaranth-boards, as module.Class."""
     target: str
     capacity: Mapping[str, int]
-    """DSP blocks, as "dsp". Where nextpnr cannot judge the fit, other kinds of cell too."""
+    """Blocks of "dsp" and "bram"; where nextpnr cannot judge the fit, "lut_total" and "ff" too."""
     pass_led: tuple[str, int]
     fail_led: tuple[str, int]
     button: tuple[str, int]

@@ -16,7 +16,7 @@ from farrow_hw.boards.programming import find_programmer, load_bitstream
 from farrow_hw.boards.protocol import BAUD, clocks_per_bit, fingerprint
 from farrow_hw.boards.self_test import plan_self_test
 from farrow_hw.boards.simulation import simulating_board
-from farrow_hw.boards.toolchains import FAMILIES, implement, routing_tools
+from farrow_hw.boards.toolchains import FAMILIES, check_memory, implement, routing_tools
 from farrow_hw.build_folder import REPORT_FILES, BuildFolder, read_report
 from farrow_hw.errors import CheckError, InputError
 from farrow_hw.files.atomic import write_text
@@ -63,8 +63,9 @@ def build_board(
         )
     seed = _SEED.checked("seed", 1 if seed is None else seed)
     time_limit = _SECONDS.checked("time_limit", TIME_LIMIT if time_limit is None else time_limit)
-    divisor = clocks_per_bit(pinout.clock_hz, baud)
+    clocks_per_bit(pinout.clock_hz, baud)  # refuses a bad rate before the slow work
     clocks = plan_audio(spec, pinout.clock_hz) if audio else None
+    check_memory(spec.hardware, chosen)
     programmer = find_programmer(chosen) if program else None
     ours = (read_report(folder) or {}).get("files", {})
     family = FAMILIES[chosen.target]
@@ -77,7 +78,7 @@ def build_board(
         staged = build(
             spec, work / "staged", verify=verify, synth=False, simulator=simulator, samples=samples
         )
-        facts = add_top(staged, chosen, pinout, baud, divisor, clocks)
+        facts = add_top(staged, chosen, pinout, baud, clocks)
         if verify:
             facts["simulation"] = _simulate(staged, find_simulator(simulator), clocks, work / "sim")
         facts |= implement(staged, chosen, pinout, work / "tools", seed, time_limit)
@@ -112,16 +113,12 @@ def fitted_to(board: Board, spec: Spec, clock_hz: int, audio: AudioClocks | None
 
 
 def add_top(
-    built: BuildFolder,
-    board: Board,
-    pinout: Pinout,
-    baud: int,
-    divisor: int,
-    audio: AudioClocks | None,
+    built: BuildFolder, board: Board, pinout: Pinout, baud: int, audio: AudioClocks | None
 ) -> dict[str, Any]:
     """Write the top's Verilog into a build folder; return the report's new "board" part."""
     log.info("writing the top module")
     plan = plan_self_test(built.fixed, built.timing)
+    divisor = clocks_per_bit(pinout.clock_hz, baud)
     top = Top(built.fixed, built.timing, pinout, plan, divisor, audio)
     write_text(top_file(built), top.verilog())
     rates = audio and dict(zip(("rate_in", "rate_out"), audio.rates(pinout.clock_hz), strict=True))
@@ -144,9 +141,8 @@ def _simulate(
 ) -> dict[str, Any]:
     """Try the whole top at its pins: the audio from power-on, the LEDs, then the host's checks."""
     with simulating_board(built, simulator, work) as board:
-        frames = (
-            board.check_audio(audio, built.fixed.quantized.length + _AUDIO_FRAMES) if audio else 0
-        )
+        played = built.fixed.quantized.length + _AUDIO_FRAMES
+        frames = board.check_audio(audio, played) if audio else 0
         lit = board.lit()
         with claiming(built, board) as connection:
             checked = check_connection(built, connection, _LINK_SAMPLES, seed=1)

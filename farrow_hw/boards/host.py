@@ -1,6 +1,7 @@
 """Checks a programmed board, or its simulation, against the model."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 
 USUAL_SAMPLES, SIMULATED_SAMPLES, USUAL_TIMEOUT = 20_000, 100, 2.0
 
+_PROGRESS_SECONDS = 10
 _SAMPLES = Rule(int, "Samples to send", 1, 10**9)
 _SEED = Rule(int, "The seed", 0, 2**31 - 1)
 _TIMEOUT = Rule(float, "Seconds to wait for the board", 0.01, 3600)
@@ -70,7 +72,7 @@ def check_connection(
             f"and the model's {wanted:08x}"
         )
     log.info("streaming %s samples", f"{samples:,}")
-    remaining, results = samples, 0
+    remaining, results, reported = samples, 0, time.monotonic()
     for case in Stimulus(built.fixed, seed).cases(samples):
         if case.reset:
             connection.reset()
@@ -83,6 +85,9 @@ def check_connection(
         remaining -= min(len(case.x), remaining)
         if not remaining:
             break
+        if time.monotonic() - reported > _PROGRESS_SECONDS:
+            log.info("checked %s samples", f"{samples - remaining:,}")
+            reported = time.monotonic()
     if faults:
         raise CheckError("; and ".join(faults))
     return {

@@ -79,7 +79,7 @@ def clocks_per_bit(clock_hz: int, baud: int) -> int:
     baud = Rule(int, "The baud rate", 9600, clock_hz // _FEWEST_CLOCKS_PER_BIT).checked(
         "baud", baud
     )
-    clocks = round(clock_hz / baud)
+    clocks: int = round(clock_hz / baud)
     if abs(clock_hz / clocks / baud - 1) > _BAUD_TOLERANCE:
         raise InputError(
             f"baud = {baud} is too far from what a clock of {clock_hz / 1e6:g} MHz divides to; "

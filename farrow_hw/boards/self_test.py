@@ -46,7 +46,7 @@ def short_delay_bits(fixed: FixedDesign) -> int:
 def plan_self_test(fixed: FixedDesign, timing: Timing) -> SelfTestPlan:
     """Run the test through the model."""
     hardware = fixed.hardware
-    affordable = int(_USUAL_CLOCKS * min(hardware.step, 1) / timing.interval)
+    affordable = int(_USUAL_CLOCKS * min(float(hardware.step), 1) / timing.interval)
     samples = max(min(_USUAL_SAMPLES, affordable), 2 * fixed.quantized.length + 64)
     samples += 2 * (hardware.length or 0)  # to fill a delay line, and then read all over it
 

@@ -14,22 +14,24 @@ from farrow_hw.errors import CheckError, UnreachableError
 from farrow_hw.flow.placement import run_nextpnr
 from farrow_hw.flow.synthesis import synthesize
 from farrow_hw.flow.tools import Tool, find_tool
+from farrow_hw.spec import HardwareSpec
 
 log = logging.getLogger(__name__)
 
 
 class Family(NamedTuple):
-    """The suffixes of a family's files, and the program that packs its bitstream."""
+    """The suffixes of a family's files, the program that packs its bitstream, and its RAM."""
 
     constraints: str
     bitstream: str
     packer: str | None
+    bram_bits: int
 
 
 FAMILIES = {
-    "ice40": Family(".pcf", ".bin", "icepack"),
-    "ecp5": Family(".lpf", ".bit", "ecppack"),
-    "xc7": Family(".xdc", ".bit", None),
+    "ice40": Family(".pcf", ".bin", "icepack", 4096),
+    "ecp5": Family(".lpf", ".bit", "ecppack", 18_432),
+    "xc7": Family(".xdc", ".bit", None, 18_432),
 }
 
 _KINDS = {"dsp": "DSP blocks", "lut_total": "LUTs", "ff": "flip-flops", "bram": "18-kbit RAMs"}
@@ -46,6 +48,17 @@ def routing_tools(board: Board) -> list[Tool]:
     """Return nextpnr and the packer, unless the board needs Vivado; refuse if they are missing."""
     packer = FAMILIES[board.target].packer
     return [find_tool(f"nextpnr-{board.target}"), find_tool(packer)] if packer else []
+
+
+def check_memory(hardware: HardwareSpec, board: Board) -> None:
+    """Refuse at once a delay line that cannot fit, which the tools would take minutes to find."""
+    needed = (hardware.length or 0) * hardware.lanes * hardware.input_bits
+    available = board.capacity["bram"] * FAMILIES[board.target].bram_bits
+    if needed > available:
+        raise UnreachableError(
+            f"the design does not fit: its delay line holds {needed:,} bits, and the {board.title} "
+            f"has {available:,} bits of block RAM (lower length, channels or input_bits)"
+        )
 
 
 def implement(
@@ -66,7 +79,7 @@ def implement(
     counts = synthesize(f"{core} {top}.v", top, board.target, work)
     shutil.copy(work / "yosys.log", kept)
     if not family.packer:
-        _check_fit(counts, board, work / "yosys.log")
+        check_fit(counts, board, work / "yosys.log")
         return {"synthesis": counts, "bitstream": None, "vivado_run": False}
 
     log.info("placing and routing for the %s", board.title)
@@ -90,7 +103,8 @@ def implement(
     return {"synthesis": {**counts, "placement": placement}, "bitstream": bitstream}
 
 
-def _check_fit(counts: dict[str, Any], board: Board, log_file: Path) -> None:
+def check_fit(counts: dict[str, Any], board: Board, log_file: Path) -> None:
+    """Refuse a design whose cells exceed the board's capacity."""
     # A 36-kbit RAM takes the place of two small ones.
     used = {**counts, "bram": counts["bram"] + counts["cells"].get("RAMB36E1", 0)}
     causes = [

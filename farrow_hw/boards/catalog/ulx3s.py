@@ -8,7 +8,7 @@ BOARDS = [
         title=f"ULX3S {size}F",
         platform=f"amaranth_boards.ulx3s.ULX3S_{size}F_Platform",
         target="ecp5",
-        capacity={"dsp": dsp},
+        capacity={"dsp": dsp, "bram": rams},
         pass_led=("led", 2),
         fail_led=("led", 0),
         button=("button_fire", 0),
@@ -17,5 +17,5 @@ BOARDS = [
         pin_attributes={"IO_TYPE": "LVCMOS33"},
         programmer=Programmer(("openFPGALoader", "-b", "ulx3s"), OPEN_FPGA_LOADER),
     )
-    for size, dsp in ((12, 28), (25, 28), (45, 72), (85, 156))
+    for size, dsp, rams in ((12, 28, 32), (25, 28, 56), (45, 72, 108), (85, 156, 208))
 ]

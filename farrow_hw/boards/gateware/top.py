@@ -32,8 +32,8 @@ _FILE = """\
 /* verilator lint_off WIDTH */
 // Carries out of counters are dropped, and so are ports of the core that the board has no use for.
 /* verilator lint_off UNUSED */
-// A state machine's `case` lists only the states in which a signal changes.
-/* verilator lint_off CASEINCOMPLETE */
+// The patterns of a one-hot `casez` overlap only in codes that never occur.
+/* verilator lint_off CASEOVERLAP */
 {module}/* verilator lint_restore */
 """
 

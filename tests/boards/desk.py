@@ -1,0 +1,89 @@
+"""Board folders without bitstreams, and a pseudo-terminal in front of a simulated board."""
+
+import os
+import select
+import threading
+import tty
+from contextlib import contextmanager
+from pathlib import Path
+
+from farrow_hw import FilterSpec, HardwareSpec, Spec, build
+from farrow_hw.boards.audio import plan_audio
+from farrow_hw.boards.build import add_top, fitted_to
+from farrow_hw.boards.catalog import find_board
+from farrow_hw.boards.pinout import Pinout
+from farrow_hw.boards.simulation import simulating_board
+from farrow_hw.verify.simulators import find_simulator
+
+READY_DESIGNS = Path(__file__).parents[2] / "boards"
+SMALL = FilterSpec(band=0.4, delay=2, branches=("delay", "III4", "I2"))
+
+
+def small_spec(**hardware):
+    return Spec(filter=SMALL, hardware=HardwareSpec(**{"input_bits": 10, **hardware}))
+
+
+def board_folder(folder, spec, board="icebreaker", audio=False):
+    """Return a folder with the core and the top, whose UART runs as fast as it can."""
+    board = find_board(board)
+    pinout = Pinout(board, audio)
+    clocks = plan_audio(spec, pinout.clock_hz) if audio else None
+    built = build(
+        fitted_to(board, spec, pinout.clock_hz, clocks), folder, verify=False, synth=False
+    )
+    add_top(built, board, pinout, pinout.clock_hz // 4, clocks)
+    built.update(folder.parent / f"{folder.name}-staged", built.report["files"])
+    return built
+
+
+def powered(built, simulator="icarus"):
+    work = built.path.parent / f"{built.path.name}-simulation"
+    return simulating_board(built, find_simulator(simulator), work)
+
+
+@contextmanager
+def terminal(line):
+    """Yield the name of a new pseudo-terminal whose far end is `line`."""
+    master, slave = os.openpty()
+    tty.setraw(slave)
+    unplugged = threading.Event()
+
+    def relay():
+        while not unplugged.is_set():
+            if select.select([master], [], [], 0.02)[0]:
+                line.send(os.read(master, 4096))
+                os.write(master, line.receive())
+
+    thread = threading.Thread(target=relay)
+    thread.start()
+    try:
+        yield os.ttyname(slave)
+    finally:
+        unplugged.set()
+        thread.join()
+        os.close(master)
+        os.close(slave)
+
+
+class Faulty:
+    """A line that changes the `turn`th message, counted from 0, in one direction or both."""
+
+    def __init__(self, line, turn=1, to_board=bytes, from_board=bytes):
+        self._line, self._turn = line, turn + 1
+        self._to_board, self._from_board = to_board, from_board
+
+    def send(self, data):
+        self._turn -= 1
+        self._line.send(data if self._turn else self._to_board(data))
+
+    def receive(self):
+        data = self._line.receive()
+        return data if self._turn or not data else self._from_board(data)
+
+
+def without(start, count=1):
+    return lambda data: data[:start] + data[start + count :]
+
+
+def flipped(at, bit):
+    return lambda data: data[:at] + bytes([data[at] ^ 1 << bit]) + data[at + 1 :]
