@@ -124,8 +124,8 @@ class Problem:
     def link_columns(self, layout: Layout, slots: Ints, subfilters: Floats, length: int) -> Floats:
         """Return the columns of links, which hold while the subfilters stay near these."""
         branch, subfilter = layout.link_ends(slots)
-        responses: Floats = subfilters @ self.factors.r_omega[:length, : subfilters.shape[1]].T
-        powers = self.factors.r_d[: layout.degree + 1].T
+        responses = subfilters @ self.factors.r_omega[:length, : subfilters.shape[1]].T
+        powers = np.asarray(self.factors.r_d[: layout.degree + 1].T, dtype=np.float64)
         columns = _row_products(powers[branch], responses[subfilter])
         constraints = len(self.constraints(layout.degree, length)[1])
         return np.hstack([columns, np.zeros((len(slots), constraints))])
