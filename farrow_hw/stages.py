@@ -24,8 +24,8 @@ from farrow_hw.rtl.ports import module_ports
 from farrow_hw.spec import Spec
 from farrow_hw.spec.keys import Rule
 from farrow_hw.verify.bench import check_core, core_sources, simulating, usual_samples
-from farrow_hw.verify.netlist import write_netlist
-from farrow_hw.verify.simulators import WAVES_FILE, Simulator, find_simulator
+from farrow_hw.verify.netlist import netlist_sources
+from farrow_hw.verify.simulators import WAVES_FILE, Simulator, Sources, find_simulator
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +86,7 @@ def build(
         staged.report["tools"]["yosys"] = find_tool("yosys").version
         write_companions(core, staged.path)
         if found:
-            source = staged.copy_verilog(work / "verify")
+            source = core_sources(fixed, staged.copy_verilog(work / "verify"))
             staged.report["verification"] = _simulate(
                 staged, source, work / "verify", found, samples
             )
@@ -114,7 +114,7 @@ def verify_build(
     seed = _SEED.checked("seed", seed)
     found = find_simulator(simulator)
     with workspace() as work:
-        source = built.copy_verilog(work)
+        source = core_sources(built.fixed, built.copy_verilog(work))
         built.forget_results_of_other_verilog()
         failure = None
         try:
@@ -173,8 +173,9 @@ def synthesize_build(
         built.forget_results_of_other_verilog()
         result = _synthesize(built, target, tools, staged)
         if simulator:
-            source = write_netlist(tools, name, target, result["cells"])
-            checked = _simulate(built, source, tools, simulator, samples=1)
+            core = core_sources(built.fixed, built.verilog.name)
+            netlist = netlist_sources(tools, core, target, result["cells"])
+            checked = _simulate(built, netlist, tools, simulator, samples=1)
             result["netlist_check"] = {key: checked[key] for key in ("simulator", "samples")}
         if device and router:
             log.info("placing and routing on the %s", device.name.upper())
@@ -201,7 +202,7 @@ def _record(built: BuildFolder, staged: Path, outdated: list[str] | None = None)
 
 def _simulate(
     built: BuildFolder,
-    source: str,
+    sources: Sources,
     work: Path,
     simulator: Simulator,
     samples: int | None,
@@ -210,9 +211,8 @@ def _simulate(
 ) -> dict[str, Any]:
     fixed, timing = built.fixed, built.timing
     samples = samples or usual_samples(fixed, timing.interval, simulator)
-    log.info("verifying %s with %s", source, simulator.name.title())
+    log.info("verifying %s with %s", sources.files[-1], simulator.name.title())
     built.report["tools"][simulator.name] = simulator.version
-    sources = core_sources(fixed, source)
     with simulating(fixed, timing.latency, sources, simulator, work, waves) as session:
         figures = check_core(session, fixed, timing, samples, seed)
     return {"passed": True, "simulator": simulator.name, **figures}

@@ -45,7 +45,8 @@ def to_verilog(design: Elaboratable, name: str, ports: Sequence[Signal]) -> str:
     # Yosys lists the clock last.
     opening = f"module {name} (\n" + ",\n".join(f"  {port.name}" for port in ports) + "\n);"
     body = _with_plain_names(text[text.index(");", text.index("module ")) + 2 :], name)
-    # Verilator's lint objects to an initial value in a register's declaration.
+    # Verilator's lint objects to `!` on a word, and to a value in a register's declaration.
+    body = body.replace(" = ! ", " = ~| ")
     return opening + re.sub(r"(?m)^(  reg .*?(\w+)) = (.*);$", r"\1; initial \2 = \3;", body)
 
 

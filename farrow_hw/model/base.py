@@ -98,8 +98,8 @@ class Model(ABC):
             block = slice(start, start + _BLOCK)
             done += self._block(samples[block], words[block], out, done)
         data = out.data[:, 0] if flat and hardware.outputs == 1 else out.data
-        parts = data, out.saturated, out.settling, out.source, out.delay
-        return Output(*(part[:done] for part in parts))
+        flags = out.saturated[:done], out.settling[:done]
+        return Output(data[:done], *flags, out.source[:done], out.delay[:done])
 
     def _most_outputs(self, inputs: int) -> int:
         hardware = self.fixed.hardware
@@ -109,7 +109,7 @@ class Model(ABC):
     def _block(self, samples: Integers, control: Integers, out: Output, start: int) -> int:
         """Write a block's results into `out` from row `start`, and return how many there are."""
         feed = self._feed(samples, control)
-        count, outputs = feed.delay.shape
+        count, outputs = len(feed.delay), feed.delay.shape[1]
         rows, lanes = slice(start, start + count), samples.shape[1]
         stream = np.concatenate([self._history, feed.stream])
         for lane in range(lanes if count else 0):

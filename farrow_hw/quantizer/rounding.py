@@ -7,7 +7,7 @@
 Every round is to nearest, ties to even; trim drops low bits.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -110,6 +110,8 @@ def choose_rounding(design: Design, ports: Ports, error_db: float) -> Rounding:
 
     # The last stage takes all of d, so that every step of the port moves the delay.
     allowed = max(ports.rounding_power(), 10 ** ((error_db - TRIM_MARGIN_DB) / 10))
+    if design.origin != "fitted":  # users compare these with their own tools, on any signal
+        design, allowed = replace(design, band=1.0), ports.rounding_power()
     whole_d = ports.delay.fraction
     trimmed = _fewest_bits(
         trim_gains(design)[0][1:] ** 2 / 3, np.full(degree - 1, whole_d), allowed, whole_d

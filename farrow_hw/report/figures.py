@@ -26,8 +26,8 @@ def design_report(core: Core) -> dict[str, Any]:
         "error_db": round(error_db, 3),
         "meets_spec": None if wanted is None else error_db <= wanted,
         "warnings": width_warnings(fixed),
-        "design": summarize(fixed.design),
-        "quantized": summarize(fixed.quantized),
+        "design": summarize(fixed.design, spec.filter),
+        "quantized": summarize(fixed.quantized, spec.filter),
         "error_budget": {
             cause: {name: round(value, 2) for name, value in level._asdict().items()}
             for cause, level in error_budget(fixed).items()

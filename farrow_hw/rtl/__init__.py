@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Fixed-point design to Amaranth components."""
 
 from farrow_hw.quantizer.fixed import FixedDesign

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What all cores share: their ports, their pace, and back-pressure."""
 
 import math

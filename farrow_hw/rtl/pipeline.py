@@ -1,6 +1,6 @@
 """Turns a scheduled graph into Amaranth logic and registers."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
@@ -50,25 +50,16 @@ def _shared_by_dsp(schedule: Schedule) -> set[Node]:
     Yosys 0.71 moves a registered adder into a Xilinx DSP block as its pre-adder even if others
     read the register, and leaves them undriven. Marking the register `keep` stops that.
     """
-    users = defaultdict(list)
-    for node in schedule.nodes:
-        for operand in node.operands:
-            users[operand].append(node)
-    feeding = set()
-    for node in reversed(schedule.nodes):
-        if (
-            any(user.kind == "dsp" or user in feeding for user in users[node])
-            and node.kind == "wire"
-        ):
-            feeding.add(node)
-    return {
-        node
-        for node in schedule.nodes
-        if any(user.kind == "dsp" or user in feeding for user in users[node])
-        and (
-            len(users[node]) > 1 or any(len(users[o]) > 1 for o in node.operands if node in feeding)
-        )
-    }
+
+    def source(node: Node) -> Node:
+        return source(node.operands[0]) if node.kind == "wire" else node
+
+    reads = [
+        (node, source(o)) for node in schedule.nodes if node.kind != "wire" for o in node.operands
+    ]
+    readers = Counter(read for _, read in reads) + Counter(map(source, schedule.outputs))
+    shared = {read for node, read in reads if node.kind == "dsp" and readers[read] > 1}
+    return {node for node in schedule.nodes if source(node) in shared}
 
 
 def emit(
@@ -82,19 +73,23 @@ def emit(
     """Add the graph to `m`, its inputs taken at time `origin`; return its outputs' registers."""
     stages = schedule.stages
     kept = _shared_by_dsp(schedule)
+    unregistered = {o for node in stages for o in node.operands if stages.get(o) == stages[node]}
     values = dict(inputs)
 
     def at(node: Node, stage: int) -> Value:
         if node.kind == "constant":
             return Const(node.low, node.shape)
         born = origin + stages[node] + schedule.latency(node)
-        keep = node in kept and node.kind != "input"
+        keep = node.kind == "dsp" or (node in kept and node.kind != "input")
         return timeline.held(values[node], node.name, born, origin + stage, keep)
 
     for node in schedule.nodes:
         if node.kind == "input" and values[node].shape() == node.shape:
             continue
-        values[node] = Signal(node.shape, name=node.name)
+        # Yosys 0.71 loses an iCE40 multiplier when it packs more than one register behind it. So
+        # a product is kept as it leaves its first register, or itself if it has none.
+        attrs = {"keep": 1} if node in unregistered and node.kind == "dsp" else {}
+        values[node] = Signal(node.shape, name=node.name, attrs=attrs)
         if node.kind == "input":
             m.d.comb += values[node].eq(inputs[node])
         elif node.build is not None:

@@ -5,7 +5,7 @@ from itertools import product
 
 from farrow_hw.quantizer.digits import signed_digits, trailing_zeros
 from farrow_hw.rtl.dsp import NARROWEST_OPERAND, NARROWEST_PRODUCT, DspBudget
-from farrow_hw.rtl.graph import Graph, Node, shape_of
+from farrow_hw.rtl.graph import Graph, Node
 from farrow_hw.rtl.subexpressions import share_adders
 from farrow_hw.rtl.sums import Term, add_terms
 
@@ -84,12 +84,14 @@ def _constant_in_dsp(
     operand_bits, constant_bits = (
         (narrow, wide) if operand.signed_width <= narrow else (wide, narrow)
     )
-    shift = max(shape_of(-abs(constant), abs(constant)).width - constant_bits, 0)
-    top = constant >> shift
-    shift, top = shift + trailing_zeros(top), top >> trailing_zeros(top)
-    left = constant - (top << shift)
+    # The adder takes the sign: an unsigned piece times a negative constant takes two blocks.
+    sign = 1 if constant > 0 else -1
+    shift = max(abs(constant).bit_length() + 1 - constant_bits, 0)
+    shift += trailing_zeros(abs(constant) >> shift)
+    top = abs(constant) >> shift
+    left = constant - sign * (top << shift)
     pieces = _pieces(graph, operand, operand_bits)
-    large = [piece for piece in pieces if _suits_dsp(piece.node.width, abs(top).bit_length())]
+    large = [piece for piece in pieces if _suits_dsp(piece.node.width, top.bit_length())]
     terms_added = len(large) + sum(piece.node.width for piece in pieces if piece not in large)
     digits_moved = len(signed_digits(constant)) - len(signed_digits(left))
     saving = (1 + _SHARING_FACTOR * (digits_moved - 1) - 1.4 * terms_added) * (operand.width + 3)
@@ -102,7 +104,7 @@ def _constant_in_dsp(
             terms.append(Term(graph.multiply(piece.node, factor, "dsp"), piece.shift))
         else:
             terms += [t.scaled(piece.shift) for t in _logic_product(graph, factor, piece.node)]
-    return [term.scaled(shift) for term in terms], left
+    return [term.scaled(shift, sign) for term in terms], left
 
 
 def constant_products(

@@ -118,6 +118,8 @@ class Verilator:
         arguments = ["--cc", "--vpi", "--prefix", "Vtop", "--Mdir", "verilated", "--no-timing"]
         arguments += ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--timescale", "1ns/1ps"]
         arguments += ["--public-flat-rw"] * (sources.ports is None) + ["--trace"] * waves
+        # The compiler's time grows faster than the size of a function.
+        arguments += ["--output-split-cfuncs", "500", "--output-split", "0"]
         arguments += ["+1364-2005ext+v", "--top-module", sources.top]
         self.run([*arguments, "public.vlt", *sources.files], folder, log_file)
 

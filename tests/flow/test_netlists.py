@@ -1,0 +1,54 @@
+"""Yosys's netlists, simulated gate by gate. Left alone, it miscompiles some of these forms."""
+
+import numpy as np
+import pytest
+
+from farrow_hw import make_core
+from farrow_hw.flow.synthesis import synthesize
+from farrow_hw.report.companions import core_verilog
+from farrow_hw.verify.bench import core_sources, simulating
+from farrow_hw.verify.netlist import netlist_sources
+from farrow_hw.verify.simulators import find_simulator
+from farrow_hw.verify.stimulus import Case
+from tests.cores import small
+
+FORMS = {
+    "every product in a block": {"max_dsp": 100},
+    "no blocks, shallow": {"max_dsp": 0, "pipeline": "shallow", "input_bits": 8},
+    "folded, fastest": {"max_dsp": 2, "clocks_per_sample": 20, "pipeline": "fastest"},
+}
+
+
+@pytest.fixture(autouse=True)
+def spend_blocks_freely(monkeypatch):
+    # A design that is quick to simulate has only small constants, which are not worth a block.
+    monkeypatch.setattr("farrow_hw.rtl.dsp.LEAST_SAVING_LUTS", -100)
+
+
+def check_netlist(fixed, folder, samples=60):
+    core, target = make_core(fixed), fixed.hardware.target
+    (folder / "core.v").write_text(core_verilog(core))
+    counts = synthesize("core.v", "vfd", target, folder)
+    assert counts["dsp"] == core.dsp_blocks <= fixed.hardware.max_dsp
+    sources = netlist_sources(folder, core_sources(fixed, "core.v"), target, counts["cells"])
+    random, ports = np.random.default_rng(1), fixed.ports
+    x = random.integers(ports.input.lowest, ports.input.highest, (samples, 1), endpoint=True)
+    d = random.integers(ports.d_low, ports.d_high, (samples, 1), endpoint=True)
+    case = Case("noise", x, d, np.zeros(samples, bool), gaps=0.2, reset=2)
+    with simulating(fixed, core.latency, sources, find_simulator("icarus"), folder) as session:
+        expected, got, trace = session.play(case)
+    assert trace.fault is None
+    assert all(map(np.array_equal, got, expected.samples))
+    return core
+
+
+@pytest.mark.parametrize("target", ["ecp5", "ice40", "xc7"])
+@pytest.mark.parametrize("form", FORMS)
+def test_the_netlist_equals_the_model(form, target, tmp_path):
+    core = check_netlist(small(target=target, **FORMS[form]), tmp_path)
+    assert core.dsp_blocks >= min(core.fixed.hardware.max_dsp, 6)
+
+
+def test_products_cut_over_several_ice40_blocks_survive(tmp_path):
+    fixed = small(target="ice40", input_bits=26, delay_bits=21, max_dsp=12)
+    assert check_netlist(fixed, tmp_path).dsp_blocks == 12
