@@ -12,7 +12,7 @@ from farrow_hw.quantizer.fixed import FixedDesign
 from farrow_hw.report.svg import element, number, picture
 from farrow_hw.rtl.ports import module_ports
 
-_WIDTH, _ROW, _STAGE = 1040, 66, 64
+_WIDTH, _ROW, _STAGE = 990, 66, 64
 _BOX_HEIGHT, _RADIUS = 42, 10
 # The centres of the columns, from left to right.
 _HISTORY, _PAIRS, _SUBFILTERS, _MIXING, _HORNER, _DELAY = 92, 220, 346, 562, 642, 770
@@ -149,7 +149,7 @@ class _Diagram:
                 draw.operator(_PAIRS, y, "+" if taps[0].sign > 0 else "−")
                 draw.text(_PAIRS, y - 15, counted(sum(abs(tap.sign) for tap in taps), "pair"))
         sharing = f"on {counted(units, 'multiply-accumulate unit')}" if units else "in parallel"
-        self._frame(_PAIRS - 32, _SUBFILTERS + 96, ("Pre-adders and subfilters", sharing))
+        self._frame(_PAIRS - 32, _SUBFILTERS + 96, ("Subfilters", sharing))
 
     def _frame(self, left: float, right: float, labels: Box) -> None:
         self._draw.frame(left, right, self._top - 34, self._bottom + 34, labels)
@@ -190,12 +190,12 @@ class _Diagram:
         else:
             draw.wire((_MIXING, rows[0]), (_HORNER, rows[0]), arrow=False)
         outputs, shared = self._fixed.hardware.outputs, self._layout["shared_horner_multipliers"]
-        name = "Horner's rule" + f", for each of {outputs} outputs" * (outputs > 1)
-        sharing = f"on {counted(shared, 'shared multiplier')}" if shared else "in parallel"
+        name = "Horner's rule" + f" × {outputs} outputs" * (outputs > 1)
+        sharing = f"on {counted(shared, 'shared multiplier')}" if shared else "a multiplier a step"
         self._frame(_MIXING + 28, _DELAY + 16, (name, sharing))
 
     def _output(self) -> None:
-        draw, x, y = self._draw, _WIDTH - 116, self._bottom
+        draw, x, y = self._draw, _WIDTH - 90, self._bottom
         stages = [("Round and saturate", f"to {self._fixed.ports.output.bits} bits")]
         stages += [("FIFO", "holds stalled results")] * self._fixed.hardware.axis
         draw.wire((_HORNER, y), (x - 84, y))
