@@ -1,5 +1,6 @@
 """The folder that `build` writes, and that the later commands read and add to."""
 
+import hashlib
 import json
 import shutil
 from collections.abc import Iterable
@@ -13,11 +14,17 @@ from farrow_hw.files.publishing import digest, listing, publish
 from farrow_hw.files.text import naming
 from farrow_hw.quantizer.fixed import FixedDesign
 from farrow_hw.report.datasheet import render_datasheet
-from farrow_hw.report.figures import design_report, is_report
+from farrow_hw.report.figures import design_report
 from farrow_hw.rtl import make_core
 from farrow_hw.rtl.ports import Timing
 
 REPORT_FILES = ("report.json", "report.html")
+
+
+def checksum(report: dict[str, Any]) -> str:
+    """Return a digest of a report's content, by which a damaged or edited one is known."""
+    content = json.dumps({**report, "checksum": None}, sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
 def read_report(folder: Path) -> dict[str, Any] | None:
@@ -26,7 +33,9 @@ def read_report(folder: Path) -> dict[str, Any] | None:
         report = json.loads((folder / "report.json").read_bytes())
     except (OSError, ValueError, RecursionError):
         return None
-    return report if is_report(report) else None
+    return (
+        report if isinstance(report, dict) and report.get("checksum") == checksum(report) else None
+    )
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,7 @@ class BuildFolder:
         kept = {name: value for name, value in ours.items() if name not in outdated}
         staged.mkdir(exist_ok=True)
         self.report["files"] = kept | listing(staged)
+        self.report["checksum"] = checksum(self.report)
         texts = json.dumps(self.report, indent=2) + "\n", render_datasheet(self.fixed, self.report)
         for name, text in zip(REPORT_FILES, texts, strict=True):
             (staged / name).write_text(text, encoding="utf-8", newline="\n")

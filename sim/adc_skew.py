@@ -33,9 +33,6 @@ SPECS = [
     Spec(name="cubic", filter=FilterSpec(**COMMON, kernel="lagrange", degree=3), hardware=HARDWARE),
 ]
 
-# Otherwise cocotb rewrites the asserts of NumPy and SciPy too, which takes seconds.
-QUICK_START = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
-
 
 def channel(frequency: float, offset: float) -> np.ndarray:
     """Return the codes of a converter that samples `offset` periods after the even one."""
@@ -132,7 +129,7 @@ def main() -> None:
     )
     for spec in SPECS:
         built = build(spec, options.out / spec.name, verify=False, synth=False)
-        run_bench(built.path, __file__, simulator=options.sim, env=QUICK_START)
+        run_bench(built.path, __file__, simulator=options.sim)
         multipliers = built.report["quantized"]["multipliers"] + built.fixed.design.degree
         report(spec.name, multipliers, built.fixed, np.load(built.path / "spectra.npy"))
     draw(results, picture := options.out / "adc_skew.png")

@@ -23,9 +23,6 @@ AMPLITUDE = 10 ** (-1 / 20) * 2**15  # −1 dBFS in 16 bits
 INPUTS = 1323  # 30 ms
 RECORD = slice(480, 960)  # the middle 10 ms: whole cycles of each tone, clear of both ends
 
-# Otherwise cocotb rewrites the asserts of NumPy and SciPy too, which takes seconds.
-QUICK_START = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
-
 
 def specs() -> list[Spec]:
     """Return the ready spec, and the same core round a cubic."""
@@ -129,7 +126,7 @@ def main() -> None:
     spectra, cores = {}, {}
     for spec in specs():
         built = build(spec, options.out / spec.name, verify=False, synth=False)
-        run_bench(built.path, __file__, simulator=options.sim, env=QUICK_START)
+        run_bench(built.path, __file__, simulator=options.sim)
         spectra[spec.name], cores[spec.name] = np.load(built.path / "spectra.npy"), built.fixed
         row(f"{spec.name}, measured", map(sinad_db, spectra[spec.name], TONES))
         row(f"{spec.name}, predicted", predicted_db(built.fixed, TONES))

@@ -43,9 +43,6 @@ SYMBOLS = np.exp(0.5j * np.pi * (np.random.default_rng(1).integers(4, size=BURST
 SYMBOLS[: PREAMBLE + 32] = np.exp(0.25j * np.pi) * (-1) ** np.arange(PREAMBLE + 32)
 FIRST = 16  # the loop starts at this symbol, with the signal already there
 
-# Otherwise cocotb rewrites the asserts of NumPy and SciPy too, which takes seconds.
-QUICK_START = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
-
 
 def signal(times: Any) -> np.ndarray:
     """Return the matched filter's output: the symbols on raised-cosine pulses, with no noise."""
@@ -221,7 +218,7 @@ def main() -> None:
     print("core      multipliers  latency  gain limit  lock time  EVM dB  predicted  jitter alone")
     for spec in SPECS:
         built = build(spec, options.out / spec.name, verify=False, synth=False)
-        run_bench(built.path, __file__, simulator=options.sim, env=QUICK_START)
+        run_bench(built.path, __file__, simulator=options.sim)
         result = {**np.load(built.path / "bench.npz"), "latency": built.timing.latency}
         results[spec.name] = result
         multipliers = built.report["quantized"]["multipliers"] + built.fixed.design.degree

@@ -7,6 +7,7 @@ import pytest
 
 import farrow_hw
 from farrow_hw import ToolError
+from farrow_hw.build_folder import checksum
 from farrow_hw.cli import main
 from farrow_hw.files.publishing import listing
 from farrow_hw.verify.simulators import Icarus, Verilator
@@ -57,8 +58,8 @@ def test_a_rebuild_removes_only_its_own_unedited_files(tmp_path):
     build(tmp_path, *QUICK, "--name", "old")
     (tmp_path / "bench" / "notes.txt").write_text("mine")
     (tmp_path / "old.lpf").write_text("edited")
-    assert build(tmp_path, *QUICK, "--name", "new") == 0
-    left = [file for file in listing(tmp_path) if "new" not in file and "report" not in file]
+    assert build(tmp_path, *QUICK, "--name", "fresh") == 0
+    left = [file for file in listing(tmp_path) if "fresh" not in file and "report" not in file]
     assert left == ["bench/notes.txt", "design.json", "old.lpf"]
 
 
@@ -75,6 +76,7 @@ def test_a_report_cannot_point_a_rebuild_at_files_outside(tmp_path):
     (tmp_path / "precious").write_text("mine")
     edited = report(tmp_path / "out")
     edited["files"]["../precious"] = listing(tmp_path)["precious"]
+    edited["checksum"] = checksum(edited)
     (tmp_path / "out" / "report.json").write_text(json.dumps(edited))
     assert build(tmp_path / "out", *QUICK) == 0
     assert (tmp_path / "precious").exists()
@@ -114,10 +116,10 @@ def test_results_for_an_edited_file_leave_the_report(tmp_path):
     assert report(tmp_path)["verification"] is None
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"hardware": {}}'])
-def test_a_damaged_report_is_written_again(text, tmp_path):
+@pytest.mark.parametrize("damage", [lambda _: "", lambda _: "[]", lambda t: t.replace("rms", "")])
+def test_a_damaged_report_is_written_again(damage, tmp_path):
     build(tmp_path, *QUICK)
-    (tmp_path / "report.json").write_text(text)
+    (tmp_path / "report.json").write_text(damage((tmp_path / "report.json").read_text()))
     assert main(["verify", str(tmp_path), "--sim", "icarus", "--samples", "1"]) == 0
     assert report(tmp_path)["verification"]["passed"]
 

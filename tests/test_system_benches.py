@@ -14,7 +14,6 @@ from farrow_hw.verify import run_bench
 from tests.cores import MIXED
 
 SIM = Path(__file__).parents[1] / "sim"
-QUICK_START = {"COCOTB_REWRITE_ASSERTION_FILES": ""}
 
 DRIVER_BENCH = """
 import cocotb, numpy as np, pytest
@@ -103,7 +102,7 @@ def test_adc_skew_and_its_failure_on_another_filter(bench, tmp_path):
     other = (out / "cubic" / "cubic.v").read_text().replace("cubic", "fitted")
     (out / "fitted" / "fitted.v").write_text(other)
     with pytest.raises(CheckError, match="the spur is"):
-        run_bench(out / "fitted", SIM / "adc_skew.py", simulator="icarus", env=QUICK_START)
+        run_bench(out / "fitted", SIM / "adc_skew.py", simulator="icarus")
 
 
 def test_audio_resampler(bench):
@@ -132,4 +131,4 @@ def test_the_driver_paces_any_interface(tmp_path, hardware):
     spec = Spec(filter=MIXED, hardware=HardwareSpec(input_bits=12, delay_bits=8, **hardware))
     built = build(spec, tmp_path / "core", verify=False, synth=False)
     (tmp_path / "ticks.py").write_text(DRIVER_BENCH)
-    run_bench(built.path, tmp_path / "ticks.py", simulator="icarus", env=QUICK_START)
+    run_bench(built.path, tmp_path / "ticks.py", simulator="icarus")

@@ -24,9 +24,9 @@ def _ecp5(size: int) -> Device:
 DEVICES = {
     device.name: device
     for device in (
-        *map(_ecp5, (12, 25, 45, 85)),
+        # nextpnr gives the 12F and the UP3K all the cells of a larger part, so they are left out.
+        *map(_ecp5, (25, 45, 85)),
         Device("up5k", "ice40", ("--up5k", "--package", "sg48"), 24),
-        Device("up3k", "ice40", ("--up3k", "--package", "sg48"), 24),
         Device("hx8k", "ice40", ("--hx8k", "--package", "ct256"), 60),
         Device("hx1k", "ice40", ("--hx1k", "--package", "tq144"), 60),
         Device("lp8k", "ice40", ("--lp8k", "--package", "cm81"), 40),

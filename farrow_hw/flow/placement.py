@@ -89,9 +89,9 @@ def _summarized(path: list[dict[str, Any]]) -> dict[str, Any]:
 def _refuse_overfull(log_file: Path) -> None:
     text = log_file.read_text(encoding="utf-8")
     rows = [(name, int(a), int(b)) for name, a, b in re.findall(r"(\w+): +(\d+)/ *(\d+) ", text)]
-    if "ICESTORM_DSP" in text and not any(name == "ICESTORM_DSP" for name, _, _ in rows):
-        rows.append(("ICESTORM_DSP", 1, 0))
     causes = []
+    if "ICESTORM_DSP" in text and not any(name == "ICESTORM_DSP" for name, _, _ in rows):
+        causes.append("it needs DSP blocks, and this device has none (set max_dsp = 0)")
     for name, used, available in rows:
         # Placement gives up a little before the logic is full.
         nearly = name in ("TRELLIS_COMB", "ICESTORM_LC") and "Unable to" in text

@@ -42,9 +42,11 @@ def to_verilog(design: Elaboratable, name: str, ports: Sequence[Signal]) -> str:
         (folder / "design.ys").write_text(_SCRIPT.format(name=name), encoding="utf-8")
         find_tool("yosys").run(["-q", "design.ys"], folder, folder / "yosys.log")
         text = (folder / "design.v").read_text(encoding="utf-8")
-    # Yosys lists the clock last.
-    opening = f"module {name} (\n" + ",\n".join(f"  {port.name}" for port in ports) + "\n);"
-    body = _with_plain_names(text[text.index(");", text.index("module ")) + 2 :], name)
+    listed, body = text[text.index(f"module {name}") :].split(");", maxsplit=1)
+    # Yosys lists the clock last. Ports that Amaranth added itself go after the given ones.
+    names = dict.fromkeys([port.name for port in ports] + listed.split("(")[1].split(", "))
+    opening = f"module {name} (\n" + ",\n".join(f"  {port}" for port in names) + "\n);"
+    body = _with_plain_names(body, name)
     # Verilator's lint objects to `!` on a word, and to a value in a register's declaration.
     body = body.replace(" = ! ", " = ~| ")
     return opening + re.sub(r"(?m)^(  reg .*?(\w+)) = (.*);$", r"\1; initial \2 = \3;", body)

@@ -115,6 +115,9 @@ def choose_ports(design: Design, spec: Spec, error_db: float) -> Ports:
         output_step, delay_step = 0.02 * error, 0.04 * error * 2
     precision = max(hardware.input_bits, 1 + math.ceil(-math.log2(output_step)))
     delay_bits = max(math.ceil(-math.log2(delay_step / (design.band * math.pi))), 4)
+    if design.origin != "fitted" and spec.filter.error_db is None:
+        # Its band is only where the error is measured; at lower frequencies it is far better.
+        delay_bits = max(delay_bits, hardware.input_bits)
     if hardware.core == "interpolator":
         delay_bits += _delay_whole_bits(design)
     return Ports.of(

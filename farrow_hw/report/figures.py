@@ -62,14 +62,3 @@ def design_report(core: Core) -> dict[str, Any]:
         },
         "files": {},
     }
-
-
-def is_report(content: object) -> bool:
-    """Return whether JSON content has the parts of a report that later commands rely on."""
-    tables = ("design", "quantized", "error_budget", "hardware", "synthesis", "tools", "files")
-    return (
-        isinstance(content, dict)
-        and {"name", "verilog_sha256", "verification"} <= content.keys()
-        and all(isinstance(content.get(name), dict) for name in tables)
-        and all(isinstance(content["hardware"].get(key), int) for key in ("latency", "interval"))
-    )

@@ -40,6 +40,8 @@ def _environment(program: Tool, top: str, module: str, first: list[str]) -> dict
         "COCOTB_TEST_MODULES": module,
         "COCOTB_RESULTS_FILE": _RESULTS_FILE,
         "COCOTB_TRUST_INERTIAL_WRITES": "1" if program.name == "Verilator" else "0",
+        # By default cocotb recompiles every module that it imports, NumPy's and SciPy's too.
+        "COCOTB_REWRITE_ASSERTION_FILES": f"{module}.py",
         "COCOTB_ANSI_OUTPUT": "0",
         "TOPLEVEL_LANG": "verilog",
     }

@@ -1,7 +1,6 @@
 """A synthesized netlist that can be simulated, with the vendor's primitives modelled."""
 
 import re
-import shutil
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -46,7 +45,9 @@ def netlist_sources(folder: Path, core: Sources, target: str, cells: Iterable[st
     run_yosys([*commands, "write_verilog -noattr netlist.v"], folder, "netlist")
     library = _yosys_data() / _LIBRARIES[target]
     for header in library.glob("*.vh"):
-        shutil.copy(header, folder)
+        # An `$error` for a mode that Yosys never uses is not Verilog-2005.
+        text = re.sub(r"\$error\(.*\);", "", header.read_text(encoding="utf-8"))
+        (folder / header.name).write_text(text, encoding="utf-8")
     models = (library / "cells_sim.v").read_text(encoding="utf-8")
     extra = _ecp5_multiplier() if target == "ecp5" else ""
     text = f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}{extra}"

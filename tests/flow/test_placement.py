@@ -42,10 +42,13 @@ def test_missed_timing_is_an_error_with_the_figures_and_the_log(tmp_path):
     assert "Max frequency" in caught.value.log_file.read_text()
 
 
-@pytest.mark.parametrize(("device", "blocks"), [("up3k", 4), ("hx1k", 0)])
-def test_a_design_that_does_not_fit_says_what_ran_out(device, blocks, tmp_path):
-    folder = built(tmp_path, target="ice40", input_bits=12, delay_bits=8, channels=5, max_dsp=5)
-    with pytest.raises(UnreachableError, match=f"5 DSP blocks of {blocks} .set max_dsp = {blocks}"):
+@pytest.mark.parametrize(
+    ("device", "cause"),
+    [("up5k", "9 DSP blocks of 8 .set max_dsp = 8"), ("hx8k", "has none .set max_dsp = 0")],
+)
+def test_a_design_that_does_not_fit_says_what_ran_out(device, cause, tmp_path):
+    folder = built(tmp_path, target="ice40", input_bits=12, delay_bits=8, outputs=9, max_dsp=9)
+    with pytest.raises(UnreachableError, match=cause):
         synthesize_build(folder, place=device)
 
 

@@ -123,12 +123,13 @@ def test_the_worst_gain_of_cubic_lagrange_is_five_quarters():
     assert 1.25 <= worst_gain(cubic.taps, -0.5, 0.5) < 1.2501
 
 
-def test_textbook_filters_match_their_floats_on_any_signal():
-    fixed = small(FilterSpec(band=0.1, kernel="lagrange", degree=3), delay_bits=16)
+@pytest.mark.parametrize("band", [0.1, 0.9])
+def test_textbook_filters_match_their_floats_on_any_signal(band):
+    fixed = small(FilterSpec(band=band, kernel="lagrange", degree=3))
     ports, random = fixed.ports, np.random.default_rng(4)
-    x, d = random.integers(-2048, 2048, 5000), random.integers(-(2**15), 2**15, 5000)
-    y = ports.output.decode(make_model(fixed).process(x, d).data)
-    assert np.abs(y - fixed.design.apply(x, ports.delay.decode(d))).max() < 3 * ports.output.step
+    x, d = random.integers(-2048, 2048, 5000), random.uniform(-0.5, 0.499, 5000)
+    y = ports.output.decode(make_model(fixed).process(x, ports.delay.encode(d)).data)
+    assert np.abs(y - fixed.design.apply(x, d)).max() < 3
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -57,9 +57,9 @@ def test_a_name_that_vhdl_would_refuse_is_escaped(name, tmp_path):
 
 
 def test_fusesoc_runs_the_bench(tmp_path, monkeypatch):
+    built(tmp_path / "core", interface="axis")
     for place in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"):
         monkeypatch.setenv(place, str(tmp_path / "home"))
-    built(tmp_path / "core", interface="axis")
     arguments = ["--cores-root", "core", "run", "--target", "sim", "farrow-hw::vfd"]
     assert "PASS" in run(tmp_path, sys.executable, "-m", "fusesoc.main", *arguments)
 

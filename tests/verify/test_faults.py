@@ -54,7 +54,7 @@ FAULTS = {
         LATE.format("in_delay") + r"\1 <= late;",
         "mismatch",
     ),
-    "wrapping": (r"(assign output_\d+ = )\w+ \? \w+ : (.*);", r"\1\2;", "mismatch.*data is"),
+    "wrapping": (r"(assign .*output_1 .*= )output_0 \? .* : (.*);", r"\1\2;", "mismatch.*data is"),
     "no flag": (r"assign out_saturated = .*;", "assign out_saturated = 0;", "saturated is 0"),
     "an X": (r" initial lane0_x5 = .*;", "", "with X or Z"),
     "history that outlives a reset": (r"if \(rst\) (lane0_x4 <=)", r"if (0) \1", "mismatch"),
