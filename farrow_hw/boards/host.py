@@ -113,10 +113,10 @@ def claiming(built: BuildFolder, line: Line) -> Iterator[Connection]:
 
 def _open(folder: str | Path) -> BuildFolder:
     built = BuildFolder.open(folder)
-    board = built.report.get("board")
-    if not isinstance(board, dict) or not {"baud", "clock_hz", "pins", "self_test"} <= board.keys():
+    if "board" not in built.report:
         raise InputError(
-            f"{built.path} holds no board design; give the folder that `farrow-hw board -o` wrote"
+            f"{built.path} holds no board design, or its report.json is damaged; "
+            "give a folder as `farrow-hw board -o` wrote it"
         )
     return built
 

@@ -41,7 +41,7 @@ _SMALLER = "raise clocks_per_sample, relax error_db, or use a larger board"
 _STOP_IF_LATE = """\
 phys_opt_design
 set slack [get_property SLACK [get_timing_paths -setup]]
-if {$slack < 0} { error "timing is missed by $slack ns" }"""
+if {$slack < 0} { error "timing is missed: the slack is $slack ns" }"""
 
 
 def routing_tools(board: Board) -> list[Tool]:
@@ -82,7 +82,7 @@ def implement(
         check_fit(counts, board, work / "yosys.log")
         return {"synthesis": counts, "bitstream": None, "vivado_run": False}
 
-    log.info("placing and routing for the %s", board.title)
+    log.info("placing and routing for the %s; a large core takes minutes", board.title)
     _, routing, packing = json.loads(files[f"build_{top}.json"])["commands"]
     (work / "netlist.json").rename(work / f"{top}.json")
     mhz = pinout.clock_hz / 1e6
