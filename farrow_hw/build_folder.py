@@ -27,15 +27,18 @@ def checksum(report: dict[str, Any]) -> str:
     return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
-def read_report(folder: Path) -> dict[str, Any] | None:
-    """Return a folder's report.json, unless it is missing or damaged."""
+def _read_report(folder: Path) -> dict[str, Any]:
     try:
         report = json.loads((folder / "report.json").read_bytes())
     except (OSError, ValueError, RecursionError):
-        return None
-    return (
-        report if isinstance(report, dict) and report.get("checksum") == checksum(report) else None
-    )
+        return {}
+    return report if isinstance(report, dict) else {}
+
+
+def written_files(folder: Path) -> dict[str, str]:
+    """Return the digest of each file that earlier commands wrote into `folder`, by its name."""
+    files = _read_report(folder).get("files")
+    return files if isinstance(files, dict) else {}
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,10 @@ class BuildFolder:
             if stored.spec is None or stored.quantized is None:
                 raise InputError("this design has not been built; run `farrow-hw build` on it")
             fixed = FixedDesign.from_dict(stored.spec, stored.design, stored.quantized)
-        return cls(folder, fixed, read_report(folder) or design_report(make_core(fixed)))
+        report = _read_report(folder)
+        if report.get("checksum") != checksum(report):
+            report = design_report(make_core(fixed)) | {"files": written_files(folder)}
+        return cls(folder, fixed, report)
 
     @property
     def verilog(self) -> Path:

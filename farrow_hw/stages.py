@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from farrow_hw.build_folder import BuildFolder, read_report
+from farrow_hw.build_folder import BuildFolder, written_files
 from farrow_hw.designer import Design, design_filter
 from farrow_hw.errors import CheckError, InputError, ToolError
 from farrow_hw.files.design_file import read_design, write_design
 from farrow_hw.files.publishing import check_destination, digest
 from farrow_hw.files.workspace import workspace
 from farrow_hw.flow.devices import find_device
-from farrow_hw.flow.placement import TIME_LIMIT, place_core
+from farrow_hw.flow.placement import place_core, router_settings
 from farrow_hw.flow.synthesis import SYNTH_COMMANDS, synthesize
 from farrow_hw.flow.tools import find_tool
 from farrow_hw.quantizer import quantize
@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 
 _SAMPLES = Rule(int, "Input samples to simulate", 1, 10**9)
 _SEED = Rule(int, "The seed", 0, 2**31 - 1)
-_SECONDS = Rule(float, "Seconds that nextpnr may take", 1, 10**6)
 
 
 def design_for(spec: Spec) -> Design:
@@ -60,7 +59,7 @@ def build(
     If a stage fails, what the folder held stays as it was.
     """
     folder = Path(folder)
-    ours = (read_report(folder) or {}).get("files", {})
+    ours = written_files(folder)
     check_destination(folder, ["design.json", f"{spec.name}.v"], ours)
     if not verify and (simulator, samples) != (None, None):
         raise InputError("a simulator or a sample count does not apply without verification")
@@ -163,8 +162,7 @@ def synthesize_build(
         if clock_mhz is None
         else replace(hardware, clock_mhz=clock_mhz).clock_mhz
     )
-    seed = _SEED.checked("seed", 1 if seed is None else seed)
-    time_limit = _SECONDS.checked("time_limit", TIME_LIMIT if time_limit is None else time_limit)
+    seed, time_limit = router_settings(seed, time_limit)
     router = find_tool(f"nextpnr-{target}") if device else None
     simulator = find_simulator() if check else None
 

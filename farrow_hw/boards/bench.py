@@ -1,10 +1,8 @@
 """The cocotb side of a simulated board: an oscillator, a button, a serial port and two converters.
 
-It sees only the top module's pins. Each line of stdin is a request; time stands still between them.
+It sees only the top module's pins. Time stands still between requests.
 """
 
-import json
-import sys
 from typing import Any
 
 import cocotb
@@ -12,7 +10,7 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 
-REPLY = "farrow-hw: board "
+from farrow_hw.verify.exchange import reply, requests
 
 _MOST_BYTES = 1 << 16  # at a time, from a design that never falls silent
 _SLOT = 32
@@ -139,7 +137,9 @@ class Desk:
 
 @cocotb.test()
 async def serve(dut: Any) -> None:
-    """Take the set-up, then requests until stdin ends."""
-    desk = Desk(dut, json.loads(sys.stdin.readline()))
-    while line := sys.stdin.readline():
-        print(REPLY + json.dumps(await desk.serve(json.loads(line))), flush=True)
+    """Take the set-up, and then serve each request."""
+    incoming = requests()
+    desk = Desk(dut, next(incoming))
+    reply(None)
+    for request in incoming:
+        reply(await desk.serve(request))

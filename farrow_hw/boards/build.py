@@ -17,21 +17,18 @@ from farrow_hw.boards.protocol import BAUD, clocks_per_bit, fingerprint
 from farrow_hw.boards.self_test import plan_self_test
 from farrow_hw.boards.simulation import simulating_board
 from farrow_hw.boards.toolchains import FAMILIES, check_memory, implement, routing_tools
-from farrow_hw.build_folder import REPORT_FILES, BuildFolder, read_report
+from farrow_hw.build_folder import REPORT_FILES, BuildFolder, written_files
 from farrow_hw.errors import CheckError, InputError
 from farrow_hw.files.atomic import write_text
 from farrow_hw.files.publishing import check_destination
 from farrow_hw.files.workspace import workspace
-from farrow_hw.flow.placement import TIME_LIMIT
+from farrow_hw.flow.placement import router_settings
 from farrow_hw.spec import Spec
-from farrow_hw.spec.keys import Rule
 from farrow_hw.stages import build
 from farrow_hw.verify.simulators import Simulator, find_simulator
 
 log = logging.getLogger(__name__)
 
-_SEED = Rule(int, "The seed", 0, 2**31 - 1)
-_SECONDS = Rule(float, "Seconds that nextpnr may take", 1, 10**6)
 _LINK_SAMPLES = 16
 _AUDIO_FRAMES = 48
 
@@ -61,13 +58,12 @@ def build_board(
             f"the {chosen.title} gets a Vivado project, and no bitstream yet: "
             "--program, --seed and --time-limit do not apply"
         )
-    seed = _SEED.checked("seed", 1 if seed is None else seed)
-    time_limit = _SECONDS.checked("time_limit", TIME_LIMIT if time_limit is None else time_limit)
+    seed, time_limit = router_settings(seed, time_limit)
     clocks_per_bit(pinout.clock_hz, baud)  # refuses a bad rate before the slow work
     clocks = plan_audio(spec, pinout.clock_hz) if audio else None
     check_memory(spec.hardware, chosen)
     programmer = find_programmer(chosen) if program else None
-    ours = (read_report(folder) or {}).get("files", {})
+    ours = written_files(folder)
     family = FAMILIES[chosen.target]
     suffixes = ".v", family.constraints, family.bitstream if tools else ".tcl"
     names = [f"{BOARD_FOLDER}/{spec.name}_top{suffix}" for suffix in suffixes]

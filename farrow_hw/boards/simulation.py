@@ -1,26 +1,23 @@
 """A board's top module in a simulator, to be used like the board itself."""
 
-import json
 import logging
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from farrow_hw.boards.audio import MCLK_PER_FRAME, SLOT_BITS, AudioClocks, expected_audio
-from farrow_hw.boards.bench import REPLY
 from farrow_hw.boards.gateware.link import patience
 from farrow_hw.boards.layout import top_file, top_name
 from farrow_hw.boards.protocol import buffer_bytes, frame_bytes
 from farrow_hw.boards.words import input_word
 from farrow_hw.build_folder import BuildFolder
-from farrow_hw.errors import CheckError, InputError, ToolError
-from farrow_hw.flow.tools import first_error
+from farrow_hw.errors import CheckError, InputError
 from farrow_hw.quantizer.fixed import FixedDesign
-from farrow_hw.verify.launch import _environment
+from farrow_hw.verify.launch import asking
 from farrow_hw.verify.simulators import Simulator, Sources
 
 log = logging.getLogger(__name__)
@@ -106,27 +103,6 @@ def simulating_board(
         "verdict_clocks": facts["self_test"]["clocks"] + _POWER_ON_CLOCKS,
         "thinking_clocks": silent * (patience(built.timing) + 2 * frame_bytes(bits)),
     }
-    env = _environment(program, sources.top, "farrow_hw.boards.bench", [])
-    with (
-        log_file.open("a", encoding="utf-8", buffering=1) as record,
-        program.start([], work, env) as process,
-    ):
-        assert process.stdin is not None and process.stdout is not None
-        requests, printed = process.stdin, process.stdout
-
-        def ask(request: dict[str, Any]) -> Any:
-            with suppress(BrokenPipeError):
-                print(json.dumps(request), file=requests, flush=True)
-            for line in printed:
-                if REPLY in line:
-                    return json.loads(line.partition(REPLY)[2])
-                record.write(line)
-            raise ToolError(f"{program.name} stopped: {first_error(log_file)}", log_file)
-
-        try:
-            print(json.dumps(setup), file=requests)
-            yield SimulatedBoard(fixed, ask)
-        finally:
-            process.kill()
-            with suppress(BrokenPipeError):
-                requests.close()
+    with asking(program, sources.top, "farrow_hw.boards.bench", work, log_file) as ask:
+        ask(setup)
+        yield SimulatedBoard(fixed, ask)

@@ -14,6 +14,7 @@ from farrow_hw.cli.simulation_options import add_simulation_arguments
 from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
 from farrow_hw.errors import InputError
 from farrow_hw.flow.placement import TIME_LIMIT
+from farrow_hw.lines import aligned
 from farrow_hw.report.text import describe_build, describe_synthesis
 
 EXAMPLES = """\
@@ -62,15 +63,11 @@ def run(args: argparse.Namespace) -> None:
     )
     parts = [
         describe_build(built.report),
-        _lines(_design(built)),
+        aligned(_design(built)),
         describe_synthesis(built.report["board"]["synthesis"]),
-        _lines(_next_steps(built, board.programmer.command, args.program)),
+        aligned(_next_steps(built, board.programmer.command, args.program)),
     ]
     show(args, built.report, "\n".join(parts))
-
-
-def _lines(rows: dict[str, str]) -> str:
-    return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
 
 
 def _design(built: BuildFolder) -> dict[str, str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from farrow_hw.cli.output import show
 from farrow_hw.cli.simulation_options import add_simulation_arguments
 from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
+from farrow_hw.lines import aligned
 from farrow_hw.report.text import describe_build
 from farrow_hw.stages import build
 
@@ -36,5 +37,5 @@ def run(args: argparse.Namespace) -> None:
         simulator=args.sim,
         samples=args.samples,
     )
-    wrote = f"{'wrote':<10}{built.verilog}, and the datasheet {built.path / 'report.html'}"
+    wrote = aligned({"wrote": f"{built.verilog}, and the datasheet {built.path / 'report.html'}"})
     show(args, built.report, f"{describe_build(built.report)}\n{wrote}")

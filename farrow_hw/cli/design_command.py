@@ -9,6 +9,7 @@ from farrow_hw.designer import describe, design_filter, summarize
 from farrow_hw.errors import InputError
 from farrow_hw.files.design_file import write_design
 from farrow_hw.files.text import refuse_overwriting
+from farrow_hw.lines import aligned
 
 EXAMPLES = """\
 farrow-hw design --band 0.8 --error-db -60 -o vfd.json
@@ -40,4 +41,4 @@ def run(args: argparse.Namespace) -> None:
     result = summarize(design, spec.filter)
     result["output"] = None if args.output is None else str(args.output)
     wrote = result["output"] or "nothing; -o FILE saves the design"
-    show(args, result, f"{describe(result)}\n{'wrote':<10}{wrote}")
+    show(args, result, f"{describe(result)}\n{aligned({'wrote': wrote})}")

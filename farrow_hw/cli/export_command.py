@@ -9,6 +9,7 @@ from farrow_hw.files.design_file import quantized_design, read_design_file
 from farrow_hw.files.exporting import export_coefficients
 from farrow_hw.files.layout import Layout
 from farrow_hw.files.text import refuse_overwriting
+from farrow_hw.lines import aligned
 
 EXAMPLES = """\
 farrow-hw export out/vfd -o vfd.coe
@@ -68,4 +69,4 @@ def run(args: argparse.Namespace) -> None:
         "layout": written.layout,
         "read back": f"farrow-hw import FILE {written.import_options}",
     }
-    show(args, result, "\n".join(f"{label:10} {text}" for label, text in lines.items()))
+    show(args, result, aligned(lines))

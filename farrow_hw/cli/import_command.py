@@ -14,6 +14,7 @@ from farrow_hw.errors import InputError
 from farrow_hw.files.design_file import write_design
 from farrow_hw.files.importing import Imported, import_coefficients
 from farrow_hw.files.text import refuse_overwriting
+from farrow_hw.lines import aligned
 from farrow_hw.spec.keys import rules
 
 logger = logging.getLogger(__name__)
@@ -132,4 +133,4 @@ def _text(found: Imported, result: dict[str, Any]) -> str:
         "symmetry": symmetry,
         "wrote": result["output"] or "nothing; -o FILE saves the design",
     }
-    return "\n".join(f"{label:10} {text}" for label, text in lines.items() if text)
+    return aligned(lines)

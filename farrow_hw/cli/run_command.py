@@ -9,6 +9,7 @@ from farrow_hw.cli.spec_options import number_argument
 from farrow_hw.errors import InputError
 from farrow_hw.files.control import Setting
 from farrow_hw.files.samples import FORMATS
+from farrow_hw.lines import aligned
 from farrow_hw.run import RunResult, run_signal
 from farrow_hw.spec.keys import shown
 
@@ -114,4 +115,4 @@ def _text(result: RunResult, args: argparse.Namespace) -> str:
         "wrote": f"{args.output}: {result.samples_out:,} samples{rate}, {result.output_format}, "
         f"as {scale}",
     }
-    return "\n".join(f"{label:10} {text}" for label, text in lines.items() if text)
+    return aligned(lines)

@@ -10,6 +10,7 @@ from farrow_hw.designer.branches import branch_names
 from farrow_hw.designer.counts import operation_counts
 from farrow_hw.designer.design import Design
 from farrow_hw.designer.response import peak_error_db, rms_error_db, spec_error_db
+from farrow_hw.lines import aligned
 from farrow_hw.spec import FilterSpec
 
 
@@ -57,4 +58,4 @@ def describe(summary: Mapping[str, Any]) -> str:
         "cost": "{multipliers} constant multipliers, {adders} adders, {delays} delays, "
         "and {degree} Horner steps".format_map(summary),
     }
-    return "\n".join(f"{label:<10}{text}" for label, text in lines.items())
+    return aligned(lines)

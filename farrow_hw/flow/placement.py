@@ -10,6 +10,7 @@ from farrow_hw.errors import ToolError, UnreachableError
 from farrow_hw.flow.devices import Device
 from farrow_hw.flow.harness import add_harness
 from farrow_hw.flow.tools import find_tool
+from farrow_hw.spec.keys import Rule
 
 TIME_LIMIT = 1800.0
 
@@ -22,6 +23,16 @@ _RESOURCES = {
     "DP16KD|ICESTORM_RAM": ("block RAMs", "lower length, channels or input_bits"),
     "TRELLIS_RAMW": ("LUT RAMs", "lower length, channels or input_bits"),
 }
+
+
+def router_settings(seed: int | None, time_limit: float | None) -> tuple[int, float]:
+    """Return nextpnr's seed and time limit, checked, and the usual ones in place of None."""
+    seeds = Rule(int, "The placer's seed", 0, 2**31 - 1)
+    seconds = Rule(float, "Seconds that nextpnr may take", 1, 10**6)
+    return (
+        1 if seed is None else seeds.checked("seed", seed),
+        TIME_LIMIT if time_limit is None else seconds.checked("time_limit", time_limit),
+    )
 
 
 def place_core(

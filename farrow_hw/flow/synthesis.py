@@ -28,7 +28,9 @@ _ECP5_LUTS = {"carry": 2, "lutram": 6}
 def run_yosys(commands: list[str], folder: Path, stem: str) -> None:
     """Run a script in `folder`, where it stays as STEM.ys beside STEM.log."""
     (folder / f"{stem}.ys").write_text("\n".join(commands) + "\n", encoding="utf-8")
-    find_tool("yosys").run(["-Q", "-T", f"{stem}.ys"], folder, folder / f"{stem}.log")
+    # The wheel's Yosys prints nothing more once it has run ABC, so it must write the log itself.
+    log_file = folder / f"{stem}.log"
+    find_tool("yosys").run(["-q", "-q", "-T", "-l", log_file.name, f"{stem}.ys"], folder, log_file)
 
 
 def synthesize(source: str, top: str, target: str, folder: Path) -> dict[str, Any]:

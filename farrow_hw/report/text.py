@@ -4,16 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from farrow_hw.designer import describe
-
-
-def _lines(rows: Mapping[str, str]) -> str:
-    return "\n".join(f"{label:<10}{text}" for label, text in rows.items())
+from farrow_hw.lines import aligned
 
 
 def describe_verification(result: Mapping[str, Any] | None) -> str:
     """Return the outcome of a verification that did not fail."""
     if result is None:
-        return _lines({"verified": "no: skipped"})
+        return aligned({"verified": "no: skipped"})
     simulator = result["simulator"].title()
     rows = {"verified": f"{result['outputs']:,} results equal the model's, in {simulator}"}
     if tones := result["tones"]:
@@ -21,7 +18,7 @@ def describe_verification(result: Mapping[str, Any] | None) -> str:
             f"a delay of {tones['signal_delay']:.4f} and an error of {tones['rms_db']:.1f} dB rms, "
             f"on {len(tones['frequencies'])} tones"
         )
-    return _lines(rows)
+    return aligned(rows)
 
 
 def describe_synthesis(result: Mapping[str, Any]) -> str:
@@ -41,13 +38,14 @@ def describe_synthesis(result: Mapping[str, Any]) -> str:
         if path := placed["critical_path"]:
             form = "{from} to {to}: {logic_ns} ns logic, {routing_ns} ns routing"
             rows["slowest"] = form.format_map(path)
-    return _lines(rows)
+    return aligned(rows)
 
 
 def describe_build(report: Mapping[str, Any]) -> str:
     """Return a whole build in a few aligned lines."""
     hardware, formats = report["hardware"], report["formats"]
-    rows = {}
+    total = "{rms_db:.2f} dB rms, {peak_db:.2f} dB peak".format_map(report["error_budget"]["total"])
+    rows = {"budget": f"{total}, with the step of d and all rounding"}
     if report["meets_spec"] is not None:
         wanted = report["spec"]["filter"]["error_db"]
         verdict = "met" if report["meets_spec"] else "NOT met"
@@ -60,7 +58,7 @@ def describe_build(report: Mapping[str, Any]) -> str:
     rows["timing"] = f"one sample every {pace}; latency {hardware['latency']} clocks from x and d"
     parts = [
         describe(report["quantized"]),
-        _lines(rows),
+        aligned(rows),
         describe_verification(report["verification"]),
     ]
     return "\n".join([*parts, *map(describe_synthesis, report["synthesis"].values())])

@@ -6,9 +6,10 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
 from farrow_hw.rtl.core import Core, Step
-from farrow_hw.rtl.timeline import Timeline, registered
+from farrow_hw.rtl.timeline import Timeline, registered, selected
 
 _SPARE_PLACES = 6  # for the samples that are written while earlier reads are on their way
+_SMALLEST_TILE_BITS = 12
 
 
 class DelayLine(Core):
@@ -51,24 +52,16 @@ class DelayLine(Core):
         places = [registered(m, written - whole, "newer_place")]
         places.append(registered(m, written + ~Cat(whole, 0).as_signed(), "older_place"))
 
-        # Stage 3: wrap the places. Stage 4: read. Stage 5: take the words out of the RAM.
+        # Stage 3: wrap the places. Stage 4: read. Stage 5: take the words out of the RAMs.
         newer, older = (
             registered(m, Mux(place < 0, place + depth, place)[: len(head)], name)
             for place, name in zip(places, ("newer", "older"), strict=True)
         )
         banks = []
         for bank in (0, 1):
-            memory = m.submodules[f"bank{bank}"] = Memory(
-                shape=len(sample), depth=depth // 2, init=[], attrs={"no_rw_check": 1}
-            )
-            writer, reader = memory.write_port(), memory.read_port()
-            m.d.comb += [
-                writer.en.eq(stage.strobe(1) & (head[0] == bank)),
-                writer.addr.eq(head[1:]),
-                writer.data.eq(sample),
-                reader.addr.eq(Mux(newer[0] == bank, newer[1:], older[1:])),
-            ]
-            banks.append(registered(m, reader.data, f"bank{bank}_word"))
+            writing = stage.strobe(1) & (head[0] == bank)
+            read = Mux(newer[0] == bank, newer[1:], older[1:])
+            banks.append(_bank(m, f"bank{bank}", depth // 2, (writing, head[1:], sample), read))
 
         # Stage 6: put the two in order. Stage 7: start the datapath.
         odd, present = stage.held(newer[0], "odd", 4, 6), stage.held(present, "present", 2, 6)
@@ -95,3 +88,30 @@ class DelayLine(Core):
         with m.If(stage.strobe(4)):
             m.d.sync += stale.eq(Mux(jumped, taps - 1, Mux(stale > count, stale - count, 0)))
         return count, stale.any()
+
+
+def _bank(
+    m: Module, name: str, depth: int, write: tuple[Value, Value, Value], read: Value
+) -> Value:
+    """Return the word at address `read`, two clocks later; `write` is enable, address and word.
+
+    A deep bank is cut into tiles with a register each. Left whole, it gets a wide multiplexer
+    straight behind the block RAMs, which halves the clock rate.
+    """
+    enable, address, word = write
+    bits = max(_SMALLEST_TILE_BITS, depth.bit_length() - 4)
+    words = []
+    for index, start in enumerate(range(0, depth, 1 << bits)):
+        memory = m.submodules[f"{name}_{index}"] = Memory(
+            shape=len(word), depth=min(depth - start, 1 << bits), init=[], attrs={"no_rw_check": 1}
+        )
+        writer, reader = memory.write_port(), memory.read_port()
+        m.d.comb += [
+            writer.en.eq(enable & (address[bits:] == index)),
+            writer.addr.eq(address),
+            writer.data.eq(word),
+            reader.addr.eq(read),
+        ]
+        words.append(registered(m, reader.data, f"{name}_word{index}"))
+    tile = registered(m, registered(m, read[bits:], f"{name}_reading"), f"{name}_tile")
+    return selected(tile, words)

@@ -14,7 +14,7 @@ from farrow_hw.errors import CheckError
 from farrow_hw.quantizer.fixed import FixedDesign
 from farrow_hw.rtl.ports import Timing, module_ports
 from farrow_hw.verify.exchange import Request, Trace
-from farrow_hw.verify.launch import playing
+from farrow_hw.verify.launch import asking
 from farrow_hw.verify.scoreboard import Expected, Predictor, Scoreboard
 from farrow_hw.verify.simulators import Simulator, Sources
 from farrow_hw.verify.stimulus import Case, Stimulus
@@ -39,13 +39,18 @@ class Session:
         self._linger = 2 * latency + 16
         self._patience = 200 + ratio * self._linger
         self._played = 0
+        self._widths = {role: (port.name, port.bits) for role, port in self._ports.items()}
+
+    def hold_reset(self) -> None:
+        """Hold the reset until the pipeline has been filled with known values."""
+        self._play(Request(self._widths, {"data": []}, 0, 0, reset=self._linger))
 
     def play(self, case: Case) -> tuple[Expected, Samples, Trace]:
         """Return the model's results and the Verilog's, and the timing of the latter."""
         expected = self._predictor.predict(case)
         self._played += 1
         request = Request(
-            ports={role: (port.name, port.bits) for role, port in self._ports.items()},
+            ports=self._widths,
             inputs=packed_inputs(self._ports, case.x, case.control, case.last),
             expected=0 if case.cut_short else len(expected.samples.data),
             patience=self._patience,
@@ -76,8 +81,11 @@ def simulating(
     """Compile `sources`, which are in `folder`, and start them. The log is NAME.log there."""
     log_file = folder / f"{simulator.name}.log"
     program = simulator.compile(sources, folder, log_file, waves)
-    with playing(program, sources.top, folder, log_file) as play:
-        yield Session(fixed, play, latency)
+    with asking(program, sources.top, "farrow_hw.verify.player", folder, log_file) as play:
+        session = Session(fixed, play, latency)
+        if sources.netlist:  # Yosys's DSP48E1 leaves a register X at power-on
+            session.hold_reset()
+        yield session
 
 
 def usual_samples(fixed: FixedDesign, interval: int, simulator: Simulator) -> int:

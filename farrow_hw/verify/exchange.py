@@ -1,9 +1,27 @@
-"""What passes between the scoreboard and the player, which runs inside the simulator."""
+"""What passes between us and a bench, which runs inside the simulator."""
 
+import os
+import pickle
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
-REQUEST_FILE, TRACE_FILE = "request.pickle", "trace.pickle"
-DONE = "farrow-hw: played"
+# The simulator prints to standard output too, so the pipes carry only the word to go on.
+REQUEST_FILE, REPLY_FILE = "request.pickle", "reply.pickle"
+DONE = "farrow-hw: replied"
+
+
+def requests() -> Iterator[Any]:
+    """Inside a simulation: yield each request. Time stands still until one comes."""
+    while os.read(0, 1):
+        yield pickle.loads(Path(REQUEST_FILE).read_bytes())
+
+
+def reply(answer: object) -> None:
+    """Inside a simulation: answer the last request."""
+    Path(REPLY_FILE).write_bytes(pickle.dumps(answer))
+    os.write(1, f"{DONE}\n".encode())
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import cast
+from typing import Any
 from xml.etree import ElementTree
 
 from cocotb_tools import config
@@ -14,7 +14,7 @@ from find_libpython import find_libpython
 
 from farrow_hw.errors import CheckError, ToolError
 from farrow_hw.flow.tools import Tool, first_error
-from farrow_hw.verify.exchange import DONE, REQUEST_FILE, TRACE_FILE, Request, Trace
+from farrow_hw.verify.exchange import DONE, REPLY_FILE, REQUEST_FILE
 
 _RESULTS_FILE = "results.xml"
 
@@ -64,11 +64,11 @@ def run_tests(
 
 
 @contextmanager
-def playing(
-    program: Tool, top: str, folder: Path, log_file: Path
-) -> Iterator[Callable[[Request], Trace]]:
-    """Start the player, and yield a function that has it play one request."""
-    env = _environment(program, top, "farrow_hw.verify.player", [])
+def asking(
+    program: Tool, top: str, module: str, folder: Path, log_file: Path
+) -> Iterator[Callable[[Any], Any]]:
+    """Start the bench in `module`, and yield a function that returns its reply to a request."""
+    env = _environment(program, top, module, [])
     with (
         log_file.open("a", encoding="utf-8", buffering=1) as record,
         program.start([], folder, env) as process,
@@ -76,18 +76,18 @@ def playing(
         assert process.stdin is not None and process.stdout is not None
         go, printed = process.stdin, process.stdout
 
-        def play(request: Request) -> Trace:
+        def ask(request: object) -> Any:
             (folder / REQUEST_FILE).write_bytes(pickle.dumps(request))
             with suppress(BrokenPipeError):
                 os.write(go.fileno(), b"\n")
             for line in printed:
                 if line.endswith(f"{DONE}\n"):
-                    return cast(Trace, pickle.loads((folder / TRACE_FILE).read_bytes()))
+                    return pickle.loads((folder / REPLY_FILE).read_bytes())
                 record.write(line)
             raise ToolError(f"{program.name} stopped: {first_error(log_file)}", log_file)
 
         try:
-            yield play
+            yield ask
             go.close()
             record.writelines(printed)  # it ends by itself, and completes the waves
         finally:

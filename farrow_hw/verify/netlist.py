@@ -44,15 +44,14 @@ def netlist_sources(folder: Path, core: Sources, target: str, cells: Iterable[st
     commands = ["read_json netlist.json", "splitnets", "opt_clean -purge"]
     run_yosys([*commands, "write_verilog -noattr netlist.v"], folder, "netlist")
     library = _yosys_data() / _LIBRARIES[target]
-    for header in library.glob("*.vh"):
-        # An `$error` for a mode that Yosys never uses is not Verilog-2005.
-        text = re.sub(r"\$error\(.*\);", "", header.read_text(encoding="utf-8"))
-        (folder / header.name).write_text(text, encoding="utf-8")
-    models = (library / "cells_sim.v").read_text(encoding="utf-8")
+    for file in (library / "cells_sim.v", *library.glob("*.vh")):
+        # The models refuse modes that Yosys never uses, in words that Verilog-2005 lacks.
+        text = re.sub(r"\$error\(.*\);", "", file.read_text(encoding="utf-8"))
+        text = re.sub(r"\$fatal\(.*\);", "$finish;", text)
+        (folder / file.name).write_text(text, encoding="utf-8")
     extra = _ecp5_multiplier() if target == "ecp5" else ""
-    text = f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}{extra}"
-    (folder / "cells.v").write_text(text, encoding="utf-8")
-    return replace(core, files=["cells.v", "netlist.v"])
+    (folder / "extra.v").write_text(f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{extra}")
+    return replace(core, files=["extra.v", "cells_sim.v", "netlist.v"], netlist=True)
 
 
 def _yosys_data() -> Path:

@@ -4,10 +4,7 @@ It acts on the falling edge. A core's outputs all come from registers, so what i
 what the next rising edge will see.
 """
 
-import os
-import pickle
 import random
-from pathlib import Path
 from typing import Any
 
 import cocotb
@@ -15,7 +12,7 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, First, Timer
 
-from farrow_hw.verify.exchange import DONE, REQUEST_FILE, TRACE_FILE, Request, Trace
+from farrow_hw.verify.exchange import Request, Trace, reply, requests
 
 PERIOD_NS = 10
 
@@ -133,15 +130,13 @@ class Player:
 
 @cocotb.test()
 async def play_requests(dut: Any) -> None:
-    """Play a request for each line on standard input."""
+    """Play each request, and reply with its trace."""
     player = None
-    while os.read(0, 1):
-        request = pickle.loads(Path(REQUEST_FILE).read_bytes())
+    for request in requests():
         trace = Trace({})
         try:
             player = player or Player(dut, request.ports)
             await player.play(request, trace)
         except _FaultError as fault:
             trace.fault = f"{fault}, at {get_sim_time('ns'):.0f} ns"
-        Path(TRACE_FILE).write_bytes(pickle.dumps(trace))
-        os.write(1, f"{DONE}\n".encode())
+        reply(trace)

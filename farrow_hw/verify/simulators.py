@@ -41,6 +41,7 @@ class Sources:
     files: Sequence[str]
     ports: Sequence[str] | None = None
     """The only signals that the bench touches, which lets Verilator optimize the others away."""
+    netlist: bool = False
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def spend_blocks_freely(monkeypatch):
     monkeypatch.setattr("farrow_hw.rtl.dsp.LEAST_SAVING_LUTS", -100)
 
 
-def check_netlist(fixed, folder, samples=60):
+def check_netlist(fixed, folder, samples=60, simulator="icarus"):
     core, target = make_core(fixed), fixed.hardware.target
     (folder / "core.v").write_text(core_verilog(core))
     counts = synthesize("core.v", "vfd", target, folder)
@@ -35,7 +35,7 @@ def check_netlist(fixed, folder, samples=60):
     x = random.integers(ports.input.lowest, ports.input.highest, (samples, 1), endpoint=True)
     d = random.integers(ports.d_low, ports.d_high, (samples, 1), endpoint=True)
     case = Case("noise", x, d, np.zeros(samples, bool), gaps=0.2, reset=2)
-    with simulating(fixed, core.latency, sources, find_simulator("icarus"), folder) as session:
+    with simulating(fixed, core.latency, sources, find_simulator(simulator), folder) as session:
         expected, got, trace = session.play(case)
     assert trace.fault is None
     assert all(map(np.array_equal, got, expected.samples))
@@ -52,3 +52,8 @@ def test_the_netlist_equals_the_model(form, target, tmp_path):
 def test_products_cut_over_several_ice40_blocks_survive(tmp_path):
     fixed = small(target="ice40", input_bits=26, delay_bits=21, max_dsp=12)
     assert check_netlist(fixed, tmp_path).dsp_blocks == 12
+
+
+def test_the_xilinx_models_run_in_verilator_too(tmp_path):
+    fixed = small(target="xc7", max_dsp=3, input_bits=8)
+    assert check_netlist(fixed, tmp_path, 2000, "verilator").dsp_blocks == 3

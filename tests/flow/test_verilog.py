@@ -76,4 +76,5 @@ def test_the_verilog_is_the_same_in_another_process():
 def test_a_long_delay_line_lists_no_words_of_ram():
     text = core_verilog(make_core(small(core="delay", length=65536)))
     assert len(text) < 100_000
-    assert len(re.findall(r"reg \[11:0\] \w+ \[3277\d:0\]", text)) == 2
+    depths = [int(last) + 1 for last in re.findall(r"reg \[11:0\] \w+ \[(\d+):0\]", text)]
+    assert 65536 <= sum(depths) < 65600
