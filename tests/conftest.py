@@ -1,4 +1,5 @@
 import os
+import subprocess
 
 from hypothesis import HealthCheck, settings
 
@@ -14,3 +15,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compile the WebAssembly tools before the workers start; they share one unguarded cache."""
+    if getattr(session.config.option, "numprocesses", None):
+        from farrow_hw.flow.tools import find_tool
+
+        for name in ("yosys", "nextpnr-ice40", "nextpnr-ecp5", "icepack"):
+            subprocess.run([*find_tool(name).command, "-h"], capture_output=True, check=False)

@@ -62,6 +62,22 @@ def _shared_by_dsp(schedule: Schedule) -> set[Node]:
     return {node for node in schedule.nodes if source(node) in shared}
 
 
+def _kept_wires(schedule: Schedule) -> set[Node]:
+    """Return the values that are used in their own stage, and that Yosys must leave as they are.
+
+    It would pack a register that lies further behind a product into the product's block. And it
+    would merge two adders in a row into a three-input one, which is larger and slower.
+    """
+    stages = schedule.stages
+    return {
+        operand
+        for node in schedule.nodes
+        for operand in node.operands
+        if stages.get(operand) == stages[node]
+        and (operand.kind == "dsp" or (operand.parts and node.parts))
+    }
+
+
 def emit(
     m: Module,
     schedule: Schedule,
@@ -73,22 +89,21 @@ def emit(
     """Add the graph to `m`, its inputs taken at time `origin`; return its outputs' registers."""
     stages = schedule.stages
     kept = _shared_by_dsp(schedule)
-    unregistered = {o for node in stages for o in node.operands if stages.get(o) == stages[node]}
+    kept_wires = _kept_wires(schedule)
     values = dict(inputs)
 
     def at(node: Node, stage: int) -> Value:
         if node.kind == "constant":
             return Const(node.low, node.shape)
         born = origin + stages[node] + schedule.latency(node)
+        # Yosys 0.71 loses an iCE40 multiplier if it packs more than one register behind it.
         keep = node.kind == "dsp" or (node in kept and node.kind != "input")
         return timeline.held(values[node], node.name, born, origin + stage, keep)
 
     for node in schedule.nodes:
         if node.kind == "input" and values[node].shape() == node.shape:
             continue
-        # Yosys 0.71 loses an iCE40 multiplier when it packs more than one register behind it. So
-        # a product is kept as it leaves its first register, or itself if it has none.
-        attrs = {"keep": 1} if node in unregistered and node.kind == "dsp" else {}
+        attrs = {"keep": 1} if node in kept_wires else {}
         values[node] = Signal(node.shape, name=node.name, attrs=attrs)
         if node.kind == "input":
             m.d.comb += values[node].eq(inputs[node])
