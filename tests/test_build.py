@@ -43,6 +43,9 @@ def test_the_small_modem_core_stays_small(tmp_path, capsys):
     assert counts["dsp"] <= 6
     assert counts["lut"] + 2 * counts["carry"] == counts["lut_total"] <= 874
     assert counts["ff"] <= 922
+    log = (tmp_path / "synth" / "ecp5" / "yosys.log").read_text()
+    assert "creating $macc model" in log
+    assert "merging $macc model" not in log
 
 
 def test_a_build_is_repeatable_and_holds_no_path(tmp_path):

@@ -59,7 +59,8 @@ def _subfilters(fixed: FixedDesign) -> list[dict[str, Any]]:
 def render_datasheet(fixed: FixedDesign, report: Mapping[str, Any]) -> str:
     """Return the page. The same core and report always give the same text."""
     verification = report["verification"]
-    board = None if report["synthesis"] else report.get("board")
+    board = report.get("board", {})
+    board = board if "synthesis" in board and not report["synthesis"] else None
     if board:  # `board` synthesizes the core only as a part of its top module
         report = {**report, "synthesis": {board["synthesis"]["target"]: board["synthesis"]}}
     page = _template().render(

@@ -62,20 +62,14 @@ def _shared_by_dsp(schedule: Schedule) -> set[Node]:
     return {node for node in schedule.nodes if source(node) in shared}
 
 
-def _kept_wires(schedule: Schedule) -> set[Node]:
-    """Return the values that are used in their own stage, and that Yosys must leave as they are.
+def _fenced(user: Node, operand: Node, value: Value) -> Value:
+    """Return a value for use in its own stage, inverted twice where Yosys must not look through.
 
     It would pack a register that lies further behind a product into the product's block. And it
-    would merge two adders in a row into a three-input one, which is larger and slower.
+    would merge two adders in a row into a three-input one, which is larger and slower. The
+    inversions vanish later. `keep` will not do: on logic, it can make Yosys 0.71 drop an inverter.
     """
-    stages = schedule.stages
-    return {
-        operand
-        for node in schedule.nodes
-        for operand in node.operands
-        if stages.get(operand) == stages[node]
-        and (operand.kind == "dsp" or (operand.parts and node.parts))
-    }
+    return ~~value if operand.kind == "dsp" or (operand.parts and user.parts) else value
 
 
 def emit(
@@ -89,7 +83,6 @@ def emit(
     """Add the graph to `m`, its inputs taken at time `origin`; return its outputs' registers."""
     stages = schedule.stages
     kept = _shared_by_dsp(schedule)
-    kept_wires = _kept_wires(schedule)
     values = dict(inputs)
 
     def at(node: Node, stage: int) -> Value:
@@ -103,12 +96,15 @@ def emit(
     for node in schedule.nodes:
         if node.kind == "input" and values[node].shape() == node.shape:
             continue
-        attrs = {"keep": 1} if node in kept_wires else {}
-        values[node] = Signal(node.shape, name=node.name, attrs=attrs)
+        values[node] = Signal(node.shape, name=node.name)
         if node.kind == "input":
             m.d.comb += values[node].eq(inputs[node])
         elif node.build is not None:
-            operands = [at(operand, stages[node]) for operand in node.operands]
+            stage = stages[node]
+            operands = [
+                _fenced(node, o, values[o]) if stages.get(o) == stage else at(o, stage)
+                for o in node.operands
+            ]
             m.d.comb += values[node].eq(node.build(*operands))
 
     for multiplier, products in zip(multipliers, schedule.multipliers, strict=True):
