@@ -148,3 +148,9 @@ def test_the_public_names_all_load_but_only_on_demand():
     assert all(getattr(farrow_hw, name) for name in farrow_hw.__all__)
     code = "import sys, farrow_hw.cli, farrow_hw.verify; assert 'scipy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_design_is_built_in_the_folder_that_holds_it(tmp_path):
+    assert main(["design", *SMALL[:4], "-o", str(tmp_path / "design.json")]) == 0
+    assert build(tmp_path, str(tmp_path / "design.json"), "--no-verify", "--no-synth") == 0
+    assert "quantized" in json.loads((tmp_path / "design.json").read_text())

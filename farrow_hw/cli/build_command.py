@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
+import farrow_hw
 from farrow_hw.cli.output import show
 from farrow_hw.cli.simulation_options import add_simulation_arguments
 from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
 from farrow_hw.lines import aligned
 from farrow_hw.report.text import describe_build
-from farrow_hw.stages import build
 
 EXAMPLES = """\
 farrow-hw build --band 0.8 --error-db -60 -o out/vfd
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     spec = spec_from_arguments(args)
-    built = build(
+    built = farrow_hw.build(  # loaded only now, so that a bad spec is refused at once
         spec,
         args.output or Path("out", spec.name),
         verify=not args.no_verify,

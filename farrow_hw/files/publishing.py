@@ -1,6 +1,7 @@
 """Moves finished files into a user's folder, without losing any that we did not write."""
 
 import hashlib
+import re
 import shutil
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
@@ -9,8 +10,8 @@ from pathlib import Path, PurePosixPath
 from farrow_hw.errors import InputError
 from farrow_hw.files.atomic import replacing
 
-# One of these stands near the top of each of our text files; the second, of a design.json.
-_MARKS = (b"by farrow-hw", b'"origin": ')
+# What stands near the top of our text files, or opens a design.json.
+_MARK = re.compile(rb'by farrow-hw|\A\{\s*"format": \d+,\s*"origin": ')
 
 
 def digest(path: Path) -> str:
@@ -43,8 +44,7 @@ def check_destination(folder: Path, names: Iterable[str], ours: Mapping[str, str
 
 def _marked(path: Path) -> bool:
     with path.open("rb") as stream:
-        head = stream.read(2048)
-    return any(mark in head for mark in _MARKS)
+        return _MARK.search(stream.read(2048)) is not None
 
 
 def publish(staged: Path, folder: Path, ours: Mapping[str, str], outdated: Iterable[str]) -> None:

@@ -1,9 +1,12 @@
 """How a product is realized changes no output bit."""
 
+import re
+
 import numpy as np
 import pytest
 
 from farrow_hw import FilterSpec, make_core, make_model
+from farrow_hw.report.companions import core_verilog
 from farrow_hw.verify.stimulus import Stimulus
 from tests.cores import running, small
 
@@ -48,3 +51,11 @@ def test_a_larger_budget_goes_first_to_the_products_that_save_most():
     blocks = [make_core(fixed.realized_as(max_dsp=n)).dsp_blocks for n in (0, 1, 4, 1000)]
     assert blocks[:3] == [0, 1, 4]
     assert blocks[3] >= make_core(fixed).dsp_blocks > 4
+
+
+def test_further_outputs_repeat_only_horners_rule():
+    def adders(outputs):
+        fixed = small(FilterSpec(band=0.9, error_db=-80, delay=14.5), outputs=outputs)
+        return len(re.findall(r"assign .* [-+] ", core_verilog(make_core(fixed))))
+
+    assert adders(8) < 1.5 * adders(1)
