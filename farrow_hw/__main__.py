@@ -1,6 +1,6 @@
 import sys
 
-from farrow_hw.cli import main
+from farrow_hw.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -154,3 +155,16 @@ def test_a_design_is_built_in_the_folder_that_holds_it(tmp_path):
     assert main(["design", *SMALL[:4], "-o", str(tmp_path / "design.json")]) == 0
     assert build(tmp_path, str(tmp_path / "design.json"), "--no-verify", "--no-synth") == 0
     assert "quantized" in json.loads((tmp_path / "design.json").read_text())
+
+
+def test_a_killed_build_leaves_nothing_behind(tmp_path):
+    command = [sys.executable, "-m", "farrow_hw", "build", *SMALL, "--samples", "100000000"]
+    env = {**os.environ, "TMPDIR": str(tmp_path)}
+    with subprocess.Popen(
+        [*command, "--sim", "icarus"], cwd=tmp_path, env=env, stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert any(line.startswith("verifying") for line in process.stderr)
+        process.terminate()
+        assert process.stderr.read() == "interrupted\n"
+    assert process.returncode == 130
+    assert not [path for path in tmp_path.iterdir() if path.is_dir()]
