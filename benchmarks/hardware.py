@@ -2,7 +2,7 @@
 
     python -m benchmarks.hardware [--place] [GROUP ...]
 
-With --place, the rows that name a device are routed, which takes about half an hour in all.
+With --place, the rows that name a device are routed, which takes about 15 minutes in all.
 """
 
 import argparse
@@ -30,6 +30,7 @@ GROUPS: dict[str, list[Row]] = {
         ({"pipeline": "shallow"}, "45f"),
         ({"pipeline": "fastest"}, "45f"),
         ({"max_dsp": 0}, "45f"),
+        ({"max_dsp": 0, "pipeline": "fastest"}, "45f"),
         ({"target": "ice40"}, "up5k"),
         ({"target": "xc7"}, None),
     ],
