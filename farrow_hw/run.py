@@ -1,7 +1,6 @@
 """A signal from a file, through a built core, to a file."""
 
 import logging
-import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from farrow_hw.files.samples import SampleReader, Scale, open_samples, write_sam
 from farrow_hw.files.text import naming, refuse_overwriting
 from farrow_hw.model import make_model
 from farrow_hw.model.arithmetic import Flags, Integers
+from farrow_hw.progress import Progress
 from farrow_hw.quantizer.fixed import FixedDesign
 from farrow_hw.quantizer.ports import STEP_TRIM, Format
 from farrow_hw.spec.keys import Rule
@@ -147,14 +147,14 @@ class _Feed:
         """The largest magnitude so far, as a fraction of full scale."""
 
     def blocks(self, frames: int) -> Iterator[tuple[Integers, Integers]]:
-        reported = time.monotonic()
+        progress = Progress(_PROGRESS_SECONDS)
         for block in self._reader.blocks(frames):
             with naming(self._reader.path):
                 codes = self._codes(block)
             yield codes, self._control.take(len(block))
             self.samples += len(block)
-            if time.monotonic() - reported > _PROGRESS_SECONDS:
-                reported, total = time.monotonic(), self._reader.frames
+            if progress.due():
+                total = self._reader.frames
                 share = f" of {total:,} ({self.samples / total:.0%})" if total else ""
                 logger.info("%s samples%s", f"{self.samples:,}", share)
 

@@ -26,11 +26,9 @@ from farrow_hw.spec.keys import Rule
 from farrow_hw.verify.bench import check_core, core_sources, simulating, usual_samples
 from farrow_hw.verify.netlist import netlist_sources
 from farrow_hw.verify.simulators import WAVES_FILE, Simulator, Sources, find_simulator
+from farrow_hw.verify.stimulus import SAMPLES, SEED
 
 log = logging.getLogger(__name__)
-
-_SAMPLES = Rule(int, "Input samples to simulate", 1, 10**9)
-_SEED = Rule(int, "The seed", 0, 2**31 - 1)
 
 
 def design_for(spec: Spec) -> Design:
@@ -63,7 +61,7 @@ def build(
     check_destination(folder, ["design.json", f"{spec.name}.v"], ours)
     if not verify and (simulator, samples) != (None, None):
         raise InputError("a simulator or a sample count does not apply without verification")
-    samples = None if samples is None else _SAMPLES.checked("samples", samples)
+    samples = None if samples is None else SAMPLES.checked("samples", samples)
     try:
         found = find_simulator(simulator) if verify else None
     except ToolError as error:
@@ -109,8 +107,8 @@ def verify_build(
     The outcome goes into the folder's reports either way, and the waves into NAME.vcd there.
     """
     built = BuildFolder.open(folder)
-    samples = _SAMPLES.checked("samples", samples) if samples is not None else 1 if waves else None
-    seed = _SEED.checked("seed", seed)
+    samples = SAMPLES.checked("samples", samples) if samples is not None else 1 if waves else None
+    seed = SEED.checked("seed", seed)
     found = find_simulator(simulator)
     with workspace() as work:
         source = core_sources(built.fixed, built.copy_verilog(work))

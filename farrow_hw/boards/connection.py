@@ -10,7 +10,7 @@ from farrow_hw.boards import protocol
 from farrow_hw.boards.protocol import STATUS, Mark
 from farrow_hw.boards.words import input_word, result_table, result_word
 from farrow_hw.errors import CheckError
-from farrow_hw.model import Output, control_format, make_model
+from farrow_hw.model import Output, control_format, control_table, make_model
 from farrow_hw.model.arithmetic import Integers
 from farrow_hw.quantizer.fixed import FixedDesign
 
@@ -62,9 +62,7 @@ class Connection:
         output = self._model.process(x, control)
         table = np.asarray(x, np.int64).reshape(-1, hardware.lanes)
         if control_format(self._fixed):
-            words = np.asarray(control, np.int64)
-            words = words[:, None] if words.ndim == 1 else words
-            table = np.hstack([table, np.broadcast_to(words, (len(table), hardware.outputs))])
+            table = np.hstack([table, control_table(control, len(table), hardware.outputs)])
         expected = result_table(output)
         size = (protocol.buffer_bytes(bits) - 1) // protocol.frame_bytes(bits)
         for start in range(0, len(table), size):

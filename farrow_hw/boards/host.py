@@ -1,7 +1,6 @@
 """Checks a programmed board, or its simulation, against the model."""
 
 import logging
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,17 +14,15 @@ from farrow_hw.build_folder import BuildFolder
 from farrow_hw.errors import CheckError, InputError, ToolError
 from farrow_hw.files.workspace import workspace
 from farrow_hw.model import control_format
+from farrow_hw.progress import Progress
 from farrow_hw.spec.keys import Rule
 from farrow_hw.verify.simulators import find_simulator
-from farrow_hw.verify.stimulus import Stimulus
+from farrow_hw.verify.stimulus import SAMPLES, SEED, Stimulus
 
 log = logging.getLogger(__name__)
 
 USUAL_SAMPLES, SIMULATED_SAMPLES, USUAL_TIMEOUT = 20_000, 100, 2.0
 
-_PROGRESS_SECONDS = 10
-_SAMPLES = Rule(int, "Samples to send", 1, 10**9)
-_SEED = Rule(int, "The seed", 0, 2**31 - 1)
 _TIMEOUT = Rule(float, "Seconds to wait for the board", 0.01, 3600)
 
 
@@ -55,7 +52,7 @@ def check_board(
     if samples is None:
         filling = built.fixed.hardware.length or 0
         samples = SIMULATED_SAMPLES if port is None else USUAL_SAMPLES + filling
-    samples, seed = _SAMPLES.checked("samples", samples), _SEED.checked("seed", seed)
+    samples, seed = SAMPLES.checked("samples", samples), SEED.checked("seed", seed)
     with _line(built, port, timeout) as line, claiming(built, line) as connection:
         return {"port": port, **check_connection(built, connection, samples, seed)}
 
@@ -72,7 +69,7 @@ def check_connection(
             f"and the model's {wanted:08x}"
         )
     log.info("streaming %s samples", f"{samples:,}")
-    remaining, results, reported = samples, 0, time.monotonic()
+    remaining, results, progress = samples, 0, Progress()
     for case in Stimulus(built.fixed, seed).cases(samples):
         if case.reset:
             connection.reset()
@@ -85,9 +82,8 @@ def check_connection(
         remaining -= min(len(case.x), remaining)
         if not remaining:
             break
-        if time.monotonic() - reported > _PROGRESS_SECONDS:
+        if progress.due():
             log.info("checked %s samples", f"{samples - remaining:,}")
-            reported = time.monotonic()
     if faults:
         raise CheckError("; and ".join(faults))
     return {

@@ -10,10 +10,9 @@ from farrow_hw.boards.layout import top_file
 from farrow_hw.boards.protocol import BAUD
 from farrow_hw.build_folder import BuildFolder
 from farrow_hw.cli.output import show
-from farrow_hw.cli.simulation_options import add_simulation_arguments
 from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
+from farrow_hw.cli.tool_options import add_router_arguments, add_simulation_arguments
 from farrow_hw.errors import InputError
-from farrow_hw.flow.placement import TIME_LIMIT
 from farrow_hw.lines import aligned
 from farrow_hw.report.text import describe_build, describe_synthesis
 
@@ -31,13 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--audio", action="store_true", help="also run I2S audio through the core, on a Pmod")
     add("--program", action="store_true", help="load the bitstream into the board")
     add("--baud", type=int, default=BAUD, metavar="N", help=f"of the serial link (default: {BAUD})")
-    add("--seed", type=int, metavar="N", help="the placer's seed (default: 1)")
-    add(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help=f"for nextpnr (default: {TIME_LIMIT:g})",
-    )
+    add_router_arguments(parser)
     add("--no-verify", action="store_true", help="simulate neither the core nor the top")
     add_simulation_arguments(parser)
     add_spec_arguments(parser)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import farrow_hw
 from farrow_hw.cli.output import show
-from farrow_hw.cli.simulation_options import add_simulation_arguments
 from farrow_hw.cli.spec_options import add_spec_arguments, spec_from_arguments
+from farrow_hw.cli.tool_options import add_simulation_arguments
 from farrow_hw.lines import aligned
 from farrow_hw.report.text import describe_build
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from farrow_hw.boards.host import SIMULATED_SAMPLES, USUAL_SAMPLES, USUAL_TIMEOUT, check_board
 from farrow_hw.cli.output import show
+from farrow_hw.lines import aligned
 
 EXAMPLES = """\
 farrow-hw host out/modem --port /dev/ttyUSB1
@@ -41,9 +42,9 @@ def run(args: argparse.Namespace) -> None:
         args.folder, args.port, samples=args.samples, seed=args.seed, timeout=args.timeout
     )
     where = "in simulation" if args.simulate else f"on {args.port}"
-    lines = [
-        f"design    {result['fingerprint']}, as in {args.folder}, {where}",
-        f"self-test passed, with the model's signature {result['signature']}",
-        f"streamed  {result['samples']:,} samples; {result['results']:,} results equal the model's",
-    ]
-    show(args, result, "\n".join(lines))
+    rows = {
+        "design": f"{result['fingerprint']}, as in {args.folder}, {where}",
+        "self-test": f"passed, with the model's signature {result['signature']}",
+        "streamed": "{samples:,} samples; {results:,} results equal the model's".format_map(result),
+    }
+    show(args, result, aligned(rows))

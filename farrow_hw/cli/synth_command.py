@@ -5,8 +5,8 @@ from pathlib import Path
 
 from farrow_hw.cli.output import show
 from farrow_hw.cli.spec_options import number_argument
+from farrow_hw.cli.tool_options import add_router_arguments
 from farrow_hw.flow.devices import DEVICES
-from farrow_hw.flow.placement import TIME_LIMIT
 from farrow_hw.flow.synthesis import SYNTH_COMMANDS
 from farrow_hw.report.text import describe_synthesis
 from farrow_hw.stages import synthesize_build
@@ -24,21 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--target", metavar="|".join(SYNTH_COMMANDS), help="the FPGA family (default: the spec's)"
     )
     parser.add_argument("--check", action="store_true", help="simulate the netlist, bit for bit")
-    group = parser.add_argument_group("place and route")
-    group.add_argument("--place", metavar="DEVICE", help=f"one of {', '.join(DEVICES)}")
-    group.add_argument(
+    parser.add_argument("--place", metavar="DEVICE", help=f"route it on {', '.join(DEVICES)}")
+    parser.add_argument(
         "--clock-mhz",
         type=number_argument,
         metavar="X",
         help="fail if the routed core is slower (default: the spec's clock_mhz, if it has one)",
     )
-    group.add_argument("--seed", type=int, metavar="N", help="the placer's seed (default: 1)")
-    group.add_argument(
-        "--time-limit",
-        type=number_argument,
-        metavar="SECONDS",
-        help=f"give up after this long (default: {TIME_LIMIT:g})",
-    )
+    add_router_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -50,6 +50,15 @@ def control_format(fixed: FixedDesign) -> Format | None:
     return STEP_TRIM if fixed.hardware.step_trim else None
 
 
+def control_table(control: ArrayLike, samples: int, outputs: int) -> Integers:
+    """Return samples × outputs control codes, from one for all, one a sample, or the table."""
+    words, shape = np.asarray(control, np.int64), (samples, outputs)
+    try:
+        return np.broadcast_to(words[:, None] if words.ndim == 1 else words, shape)
+    except ValueError:
+        raise InputError(f"control must fit the shape {shape}, not {words.shape}") from None
+
+
 class Model(ABC):
     """A streaming, bit-true model of a core: any split into blocks gives the same output."""
 
@@ -80,11 +89,7 @@ class Model(ABC):
         if samples.ndim != 2 or samples.shape[1] != hardware.lanes:
             raise InputError(f"x must be samples × {hardware.lanes}, not {np.shape(x)}")
         words = _codes("control", control, control_format(self.fixed) or Format(0, 0, False))
-        shape = (len(samples), hardware.outputs)
-        try:
-            words = np.broadcast_to(words[:, None] if words.ndim == 1 else words, shape)
-        except ValueError:
-            raise InputError(f"control must fit the shape {shape}, not {words.shape}") from None
+        words = control_table(words, len(samples), hardware.outputs)
         room = self._most_outputs(len(samples))
         out = Output(
             data=np.empty((room, hardware.outputs * hardware.lanes), np.int64),

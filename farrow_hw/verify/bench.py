@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from farrow_hw.errors import CheckError
+from farrow_hw.progress import Progress
 from farrow_hw.quantizer.fixed import FixedDesign
 from farrow_hw.rtl.ports import Timing, module_ports
 from farrow_hw.verify.exchange import Request, Trace
@@ -18,11 +18,10 @@ from farrow_hw.verify.launch import asking
 from farrow_hw.verify.scoreboard import Expected, Predictor, Scoreboard
 from farrow_hw.verify.simulators import Simulator, Sources
 from farrow_hw.verify.stimulus import Case, Stimulus
-from farrow_hw.verify.words import Samples, packed_inputs, unpacked_outputs
+from farrow_hw.verify.words import Samples, packed_inputs, port_widths, unpacked_outputs
 
 log = logging.getLogger(__name__)
 
-_PROGRESS_SECONDS = 10
 _USUAL_SAMPLES = {"verilator": 100_000, "icarus": 5_000}
 _FREE_CLOCKS = {"verilator": 16, "icarus": 2}
 
@@ -39,7 +38,7 @@ class Session:
         self._linger = 2 * latency + 16
         self._patience = 200 + ratio * self._linger
         self._played = 0
-        self._widths = {role: (port.name, port.bits) for role, port in self._ports.items()}
+        self._widths = port_widths(self._ports)
 
     def hold_reset(self) -> None:
         """Hold the reset until the pipeline has been filled with known values."""
@@ -100,7 +99,7 @@ def check_core(
 ) -> dict[str, Any]:
     """Play every case; return the figures, or raise CheckError."""
     board = Scoreboard(fixed)
-    played, told = 0, time.monotonic()
+    played, progress = 0, Progress()
     for case in Stimulus(fixed, seed).cases(samples):
         expected, got, trace = session.play(case)
         board.compare(case, expected, got)
@@ -109,9 +108,8 @@ def check_core(
         if not (case.gaps or case.stalls or case.cut_short):
             _check_timing(case, expected, trace, *timing)
         played += len(case.x)
-        if time.monotonic() - told > _PROGRESS_SECONDS:
+        if progress.due():
             log.info("verified %s of %s samples", f"{played:,}", f"{max(samples, played):,}")
-            told = time.monotonic()
     return {**board.result(), **timing._asdict(), "seed": seed}
 
 

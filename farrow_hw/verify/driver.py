@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from farrow_hw.build_folder import BuildFolder
 from farrow_hw.errors import InputError
-from farrow_hw.model import control_format, make_model
+from farrow_hw.model import control_format, control_table, make_model
 from farrow_hw.model.arithmetic import Integers
 from farrow_hw.quantizer.ports import Format
 from farrow_hw.rtl.ports import module_ports
 from farrow_hw.verify.exchange import Request, Trace
 from farrow_hw.verify.player import Player
-from farrow_hw.verify.words import pack, packed_inputs, unpack
+from farrow_hw.verify.words import pack, packed_inputs, port_widths, unpack
 
 
 class Tick(NamedTuple):
@@ -38,7 +38,7 @@ class CoreDriver(Player):
             raise InputError("give CoreDriver the build folder, or start the test with run_bench")
         self.built = BuildFolder.open(folder)
         self._layout = module_ports(self.built.fixed)
-        self._widths = {role: (port.name, port.bits) for role, port in self._layout.items()}
+        self._widths = port_widths(self._layout)
         super().__init__(dut, self._widths)
 
     async def reset(self) -> None:
@@ -53,9 +53,8 @@ class CoreDriver(Player):
         fixed, timing = self.built.fixed, self.built.timing
         # The model checks the codes, and knows how many results a resampler owes.
         shape = make_model(fixed).process(x, control).data.shape
-        samples, words = np.asarray(x, np.int64), np.asarray(control, np.int64)
-        words = words[:, None] if words.ndim == 1 else words
-        words = np.broadcast_to(words, (len(samples), fixed.hardware.outputs))
+        samples = np.asarray(x, np.int64)
+        words = control_table(control, len(samples), fixed.hardware.outputs)
         inputs = packed_inputs(self._layout, samples, words, np.zeros(len(samples), bool))
         patience = 200 + 2 * (timing.latency + timing.interval)
         request, trace = Request(self._widths, inputs, shape[0], patience, reset=1), Trace({})

@@ -10,6 +10,10 @@ from farrow_hw.designer.design import Floats
 from farrow_hw.model import control_format
 from farrow_hw.model.arithmetic import Flags, Integers
 from farrow_hw.quantizer.fixed import FixedDesign
+from farrow_hw.spec.keys import Rule
+
+SAMPLES = Rule(int, "Input samples to play", 1, 10**9)
+SEED = Rule(int, "The seed", 0, 2**31 - 1)
 
 _BLOCK = 20_000
 _MOST_TONES = 24

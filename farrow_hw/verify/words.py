@@ -19,6 +19,11 @@ class Samples(NamedTuple):
     last: Flags
 
 
+def port_widths(ports: Mapping[str, Port]) -> dict[str, tuple[str, int]]:
+    """Return each port's name and width, as the player takes them."""
+    return {role: (port.name, port.bits) for role, port in ports.items()}
+
+
 def _recut(words: Array, dtype: str, count: int) -> list[int]:
     return [int(value) for value in Array.from_bytes(dtype, words.to_bytes()).to_list()[:count]]
 

@@ -1,7 +1,9 @@
-"""The flags that `build` and `verify` share."""
+"""The flags for the simulator and the router, which several commands share."""
 
 import argparse
 
+from farrow_hw.cli.spec_options import number_argument
+from farrow_hw.flow.placement import TIME_LIMIT
 from farrow_hw.verify.simulators import SIMULATORS
 
 
@@ -19,4 +21,15 @@ def add_simulation_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="inputs to simulate at least (default: 100000 in Verilator, 5000 in Icarus; "
         "fewer for a wide or time-shared core)",
+    )
+
+
+def add_router_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --seed and --time-limit."""
+    parser.add_argument("--seed", type=int, metavar="N", help="the placer's seed (default: 1)")
+    parser.add_argument(
+        "--time-limit",
+        type=number_argument,
+        metavar="SECONDS",
+        help=f"stop nextpnr after this long (default: {TIME_LIMIT:g})",
     )
